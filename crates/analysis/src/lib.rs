@@ -1,0 +1,50 @@
+//! Questions put to a compartmental model: its course, R0, equilibria and passage times.
+//!
+//! Each analysis is compiled once from a model, and then solved for any number of values.
+//!
+//! ```
+//! use epifolio_analysis::{NextGeneration, Simulator};
+//! use epifolio_models::Model;
+//!
+//! let model = Model::builder()
+//!     .compartment("S", "0.99")
+//!     .compartment("I", "0.01")
+//!     .parameter("beta", "0.3")
+//!     .flow("S -> I : beta*S*I")
+//!     .flow("I -> : 0.1*I")
+//!     .infected("I")
+//!     .build()?;
+//! let values = model.values_with(&[("beta", 0.5)])?;
+//! assert!((NextGeneration::new(&model)?.solve(&values)?.r0() - 5.0).abs() < 1e-12);
+//! let simulator = Simulator::new(&model);
+//! assert!(simulator.run(&values, 0.0, 100.0)?.at(100.0)[0] < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Items hidden from this documentation join the workspace's crates and are not for other use.
+
+mod error;
+mod evidence;
+mod region;
+mod reproduction;
+mod sampling;
+mod simulate;
+mod stages;
+mod steady;
+mod threshold;
+
+pub use error::Unsolved;
+pub use reproduction::{NextGeneration, Reproduction};
+pub use simulate::{Course, Simulator};
+pub use stages::{Chain, Passage, Stages};
+pub use steady::{Equilibria, Equilibrium, EquilibriumFinder};
+
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::evidence::{Evidence, Inspector};
+    pub use crate::region::{Region, region};
+    pub use crate::reproduction::ReproductionOptions;
+    pub use crate::simulate::{DEFAULT_TOLERANCE, Extreme, Extremes};
+    pub use crate::stages::Target;
+    pub use crate::threshold::{Crossing, NoCrossing, crossings};
+}

@@ -1,0 +1,98 @@
+//! The part of a rectangle in which a condition holds, by marching squares.
+
+use std::collections::HashMap;
+
+use epifolio_solvers::roots::{edge, evenly};
+use rayon::prelude::*;
+
+/// Bisections along a grid line, which place the boundary to a millionth of a cell.
+const HALVINGS: usize = 20;
+
+type Point = (f64, f64);
+
+#[derive(Clone, Debug, Default)]
+pub struct Region {
+    /// Polygons that tile the region.
+    pub tiles: Vec<Vec<Point>>,
+    /// Short pieces of its boundary.
+    pub boundary: Vec<[Point; 2]>,
+    /// The region's share of the rectangle's area.
+    pub share: f64,
+    pub holds_at: usize,
+    pub fails_at: Vec<Point>,
+    pub undefined_at: Vec<Point>,
+}
+
+/// Looks at `condition` on a grid of `count` by `count` points. Where it has no value, it does not hold.
+pub fn region(
+    condition: impl Fn(f64, f64) -> Option<bool> + Sync,
+    x: (f64, f64),
+    y: (f64, f64),
+    count: usize,
+) -> Region {
+    let (xs, ys) = (evenly(x.0, x.1, count), evenly(y.0, y.1, count));
+    let point = |node: usize| (xs[node / count], ys[node % count]);
+    let truths: Vec<Option<bool>> = (0..count * count)
+        .into_par_iter()
+        .map(|node| condition(point(node).0, point(node).1))
+        .collect();
+    let is_inside = |node: usize| truths[node] == Some(true);
+
+    let cells = (0..count - 1).flat_map(|i| (0..count - 1).map(move |j| i * count + j));
+    let cells: Vec<[usize; 4]> =
+        cells.map(|node| [node, node + count, node + count + 1, node + 1]).collect();
+    let sides = |cell: &[usize; 4]| [0, 1, 2, 3].map(|k| (cell[k], cell[(k + 1) % 4]));
+    let outward = |(a, b): (usize, usize)| if is_inside(a) { (a, b) } else { (b, a) };
+    let mut cut: Vec<(usize, usize)> = cells
+        .iter()
+        .flat_map(sides)
+        .filter(|&(a, b)| is_inside(a) != is_inside(b))
+        .map(outward)
+        .collect();
+    cut.sort_unstable();
+    cut.dedup();
+    let locate = |(inside, outside): (usize, usize)| {
+        let (a, b) = (point(inside), point(outside));
+        let along = |share: f64| (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1));
+        let (share, _) = edge(
+            |share| condition(along(share).0, along(share).1) == Some(true),
+            (0.0, 1.0),
+            HALVINGS,
+        );
+        ((inside, outside), along(share))
+    };
+    let crossings: HashMap<(usize, usize), Point> = cut.into_par_iter().map(locate).collect();
+
+    let with = |truth| {
+        (0..truths.len()).filter(|&node| truths[node] == truth).map(point).collect::<Vec<_>>()
+    };
+    let mut found = Region {
+        holds_at: with(Some(true)).len(),
+        fails_at: with(Some(false)),
+        undefined_at: with(None),
+        ..Region::default()
+    };
+    let mut missing_area = 0.0;
+    for cell in &cells {
+        // Each corner of the tile, and whether the boundary starts there.
+        let mut corners: Vec<(Point, bool)> = Vec::new();
+        for (a, b) in sides(cell) {
+            corners.extend(is_inside(a).then(|| (point(a), false)));
+            corners
+                .extend(crossings.get(&outward((a, b))).map(|&crossing| (crossing, is_inside(a))));
+        }
+        let edges = || corners.iter().zip(corners.iter().cycle().skip(1));
+        found.boundary.extend(edges().filter(|(from, _)| from.1).map(|(from, to)| [from.0, to.0]));
+        if !cell.iter().all(|&node| is_inside(node)) {
+            let area: f64 = edges()
+                .map(|((a, _), (b, _))| 0.5 * (a.0 - b.0) * (a.1 + b.1 - 2.0 * point(cell[0]).1))
+                .sum();
+            missing_area += 1.0 - area / ((xs[1] - xs[0]) * (ys[1] - ys[0]));
+        }
+        found
+            .tiles
+            .extend((!corners.is_empty()).then(|| corners.iter().map(|corner| corner.0).collect()));
+    }
+    found.share = 1.0 - missing_area / cells.len() as f64;
+    found
+}

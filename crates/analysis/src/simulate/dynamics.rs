@@ -1,0 +1,256 @@
+//! A model's equations as a system for the ODE solver, with its switches made explicit.
+//!
+//! Each comparison or `floor` is a *mode*: an input that is fixed over a stretch of time, so that
+//! the solver only ever sees smooth rates.
+
+use std::f64::consts::FRAC_PI_2;
+
+use epifolio_models::internal::{Direction, Func, Machine, Name, Node, Program, TIME, jumps};
+use epifolio_models::{Expr, Model, Values};
+use epifolio_solvers::linear::{Matrix, add_scaled};
+use epifolio_solvers::ode::System;
+
+use crate::Unsolved;
+
+const MAX_SWITCHES_IN_TIME: usize = 100_000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Dynamics {
+    pub(crate) size: usize,
+    rates: Program,
+    /// Inner ones first.
+    switches: Vec<Expr>,
+    follows_state: Vec<bool>,
+    /// Each switch's value, then each one's guard: what passes a threshold when it flips.
+    tests: Program,
+    /// Stepwise functions of time that change wherever the solver should stop.
+    landmarks: Vec<Expr>,
+}
+
+fn guard(switch: &Expr) -> Expr {
+    match switch.children() {
+        [left, right] => left - right,
+        arguments => arguments[0].clone(),
+    }
+}
+
+/// A stepwise function that changes where `part`, a function of time alone, jumps, bends or peaks.
+fn landmark(part: &Expr) -> Option<Expr> {
+    let sign_of = |x: Expr| Expr::call(Func::Greater, vec![x, Expr::number(0.0)]);
+    match part.node() {
+        Node::Call(Func::And | Func::Or | Func::Not, _) => None,
+        Node::Call(func, _) if func.is_stepwise() => Some(part.clone()),
+        Node::Call(Func::Abs | Func::Min | Func::Max | Func::Tanh | Func::Cosh, _) => {
+            Some(sign_of(guard(part)))
+        }
+        Node::Call(Func::Sin | Func::Cos, angle) => {
+            Some(Expr::call(Func::Floor, vec![angle[0].scaled(1.0 / FRAC_PI_2)]))
+        }
+        Node::Call(Func::Exp, inner) if inner[0].mentions(TIME) => Some(sign_of(inner[0].clone())),
+        Node::Power([base, _]) if base.mentions(TIME) => Some(sign_of(base.clone())),
+        _ => None,
+    }
+}
+
+impl Dynamics {
+    /// `watched` are further expressions whose jumps in time the solver should stop at.
+    pub(crate) fn new(model: &Model, equations: &[Expr], watched: &[Expr]) -> Self {
+        let (mut switches, mut landmarks) = (Vec::new(), Vec::new());
+        let add =
+            |list: &mut Vec<Expr>, new: Expr| list.extend((!list.contains(&new)).then_some(new));
+        for (index, expr) in equations.iter().chain(watched).enumerate() {
+            expr.walk(&mut |part| {
+                if let Node::Call(func, _) = part.node()
+                    && (func.is_inequality()
+                        || matches!(func, Func::Floor | Func::Ceil | Func::Sign))
+                    && index < equations.len()
+                    && (part.mentions(TIME) || model.depends_on_state(part))
+                {
+                    add(&mut switches, part.clone());
+                }
+                if let Some(mark) = landmark(part)
+                    .filter(|mark| mark.mentions(TIME) && !model.depends_on_state(mark))
+                {
+                    add(&mut landmarks, mark);
+                }
+            });
+        }
+        switches.sort_by_key(Expr::size);
+        let modes: Vec<Name> = (0..switches.len()).map(|k| format!("@mode{k}").into()).collect();
+        let freeze = |equation: &Expr| {
+            equation.rewrite(&mut |part| {
+                Some(Expr::symbol(modes[switches.iter().position(|s| s == part)?].clone()))
+            })
+        };
+        let tests: Vec<Expr> = switches.iter().cloned().chain(switches.iter().map(guard)).collect();
+        Self {
+            size: equations.len(),
+            rates: model.compile(&equations.iter().map(freeze).collect::<Vec<_>>(), &modes),
+            follows_state: switches.iter().map(|switch| model.depends_on_state(switch)).collect(),
+            tests: model.compile(&tests, &[]),
+            switches,
+            landmarks,
+        }
+    }
+
+    /// The times at which to stop, ending with `end`.
+    pub(crate) fn stops(
+        &self,
+        model: &Model,
+        values: &Values,
+        start: f64,
+        end: f64,
+    ) -> Result<Vec<f64>, Unsolved> {
+        let mut stops = vec![end];
+        for mark in &self.landmarks {
+            let found = jumps(&model.specialise(mark, values), start, end, MAX_SWITCHES_IN_TIME);
+            stops.extend(found.ok_or_else(|| {
+                let message = format!(
+                    "`{mark}` changes more than {MAX_SWITCHES_IN_TIME} times, which is the limit"
+                );
+                Unsolved::new(
+                    message,
+                    "shorten the run, or put the average in place of a fast rhythm",
+                )
+            })?);
+        }
+        stops.sort_by(f64::total_cmp);
+        stops.dedup();
+        Ok(stops)
+    }
+
+    /// With a direction, the state is followed by its derivative along it.
+    pub(crate) fn system(&self, values: &Values, direction: Option<&Direction>) -> Running<'_> {
+        let [mut rates, mut tests] =
+            [&self.rates, &self.tests].map(|program| program.bind(values.parameters()));
+        if let Some(direction) = direction {
+            rates.set_fixed_slopes(&direction.parameters);
+            tests.set_fixed_slopes(&direction.parameters);
+        }
+        Running {
+            dynamics: self,
+            rates,
+            tests,
+            direction: direction.cloned(),
+            modes: vec![f64::NAN; self.switches.len()],
+            seen: vec![0.0; self.switches.len()],
+            unit: vec![0.0; self.size],
+            column: vec![0.0; self.size],
+            last_flipped: None,
+            switch_times: Vec::new(),
+        }
+    }
+}
+
+pub(crate) struct Running<'a> {
+    dynamics: &'a Dynamics,
+    rates: Machine<'a>,
+    tests: Machine<'a>,
+    direction: Option<Direction>,
+    modes: Vec<f64>,
+    seen: Vec<f64>,
+    unit: Vec<f64>,
+    column: Vec<f64>,
+    pub(crate) last_flipped: Option<&'a Expr>,
+    /// When a switch flipped whose time moves along the direction.
+    pub(crate) switch_times: Vec<f64>,
+}
+
+impl Running<'_> {
+    fn set_mode(&mut self, k: usize, value: f64) {
+        self.modes[k] = value;
+        let inputs = self.rates.inputs();
+        inputs[inputs.len() - self.modes.len() + k] = value;
+    }
+
+    /// How fast the time of switch `k` moves along the direction, if it is flipping by itself and
+    /// not because an inner one did.
+    fn switch_delay(
+        &mut self,
+        k: usize,
+        time: f64,
+        state: &[f64],
+        slope: &[f64],
+        rates: &[f64],
+    ) -> Option<f64> {
+        let slot = self.modes.len() + k;
+        let guard = self.tests.outputs_at(time, state)[slot];
+        let shift = self.tests.output_slopes(0.0, slope)[slot];
+        let mut onward = slope.to_vec();
+        add_scaled(&mut onward, 1.0, rates);
+        let speed = self.tests.output_slopes(1.0, &onward)[slot] - shift;
+        let is_rounding =
+            matches!(self.dynamics.switches[k].node(), Node::Call(Func::Floor | Func::Ceil, _));
+        let distance = if is_rounding { guard - guard.round() } else { guard };
+        (speed != 0.0 && distance.abs() <= 1e-9 * (speed * time).abs()).then(|| -shift / speed)
+    }
+}
+
+impl System for Running<'_> {
+    #[inline]
+    fn rates(&mut self, time: f64, state: &[f64], rates: &mut [f64]) {
+        let n = self.dynamics.size;
+        self.rates.run_at(time, &state[..n], &mut rates[..n]);
+        if self.direction.is_some() {
+            self.rates.run_slopes(0.0, &state[n..], &mut rates[n..]);
+        }
+    }
+
+    fn jacobian(&mut self, time: f64, state: &[f64], jacobian: &mut Matrix) {
+        let n = self.dynamics.size;
+        self.rates.run_at(time, &state[..n], &mut self.column);
+        self.rates.hold_fixed();
+        for j in 0..n {
+            self.unit[j] = 1.0;
+            self.rates.run_slopes(0.0, &self.unit, &mut self.column);
+            self.unit[j] = 0.0;
+            for offset in (0..state.len()).step_by(n) {
+                self.column
+                    .iter()
+                    .enumerate()
+                    .for_each(|(i, &slope)| jacobian[(offset + i, offset + j)] = slope);
+            }
+        }
+        if let Some(direction) = &self.direction {
+            self.rates.set_fixed_slopes(&direction.parameters);
+        }
+    }
+
+    fn begin(&mut self, time: f64, until: f64, state: &mut [f64]) {
+        let (state, slope) = state.split_at_mut(self.dynamics.size);
+        let mut delay = 0.0;
+        for k in 0..self.modes.len() {
+            // In the middle of the stretch, rounding cannot put a switch in time on the wrong side.
+            let when = if self.dynamics.follows_state[k] { time } else { 0.5 * (time + until) };
+            self.tests.run_at(when, state, &mut self.seen);
+            let (old, new) = (self.modes[k], self.seen[k]);
+            if old == new {
+                continue;
+            }
+            self.last_flipped = Some(&self.dynamics.switches[k]);
+            if self.direction.is_none() || old.is_nan() {
+                self.set_mode(k, new);
+                continue;
+            }
+            // A later switch leaves the old rates running for longer: the derivative jumps.
+            let before = self.rates.outputs_at(time, state);
+            delay = self.switch_delay(k, time, state, slope, &before).unwrap_or(delay);
+            self.set_mode(k, new);
+            if delay != 0.0 {
+                add_scaled(slope, delay, &before);
+                add_scaled(slope, -delay, &self.rates.outputs_at(time, state));
+                self.switch_times.push(time);
+            }
+        }
+    }
+
+    fn can_switch(&self) -> bool {
+        self.dynamics.follows_state.contains(&true)
+    }
+
+    fn has_switched(&mut self, time: f64, state: &[f64]) -> bool {
+        self.tests.run_at(time, &state[..self.dynamics.size], &mut self.seen);
+        let mut modes = self.seen.iter().zip(&self.modes).zip(&self.dynamics.follows_state);
+        modes.any(|((seen, mode), &follows_state)| follows_state && seen != mode && !seen.is_nan())
+    }
+}

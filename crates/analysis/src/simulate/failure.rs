@@ -1,0 +1,107 @@
+//! Puts a solver's failure in the model's own words.
+
+use epifolio_models::internal::TIME;
+use epifolio_models::{Expr, Flow, Model, Values};
+use epifolio_solvers::ode::{Cause, Failure, SMALLEST};
+
+use crate::Unsolved;
+use crate::error::short;
+
+pub(super) fn underflow(model: &Model, component: usize) -> String {
+    let name = &model.state_names()[component];
+    format!(
+        "`{name}` falls below {SMALLEST:e}, where its digits are lost, and later grows again: \
+         the timing of its return cannot be trusted"
+    )
+}
+
+pub(super) fn relaxed(error: f64) -> String {
+    format!(
+        "tiny values could not be followed to full relative accuracy: their error may be about {}",
+        short(1e3 * error)
+    )
+}
+
+pub(super) fn explain(
+    model: &Model,
+    values: &Values,
+    failure: &Failure,
+    last_flipped: Option<&Expr>,
+    max_steps: usize,
+) -> Unsolved {
+    let names = model.state_names();
+    let component = failure.component % names.len();
+    let (name, time) = (&names[component], short(failure.time));
+    match failure.cause {
+        Cause::Negative => {
+            let drain = strongest_drain(model, values, failure, component);
+            let culprit = drain.map_or("its equation".into(), |flow| {
+                format!("the flow `{}`", flow.describe(model))
+            });
+            let message =
+                format!("`{name}` runs out at t = {time}, and {culprit} would drive it negative");
+            let hint = format!(
+                "make that rate vanish with `{name}`, as in `rate*{name}/({name} + 1)`, or end the run earlier"
+            );
+            Unsolved::new(message, hint).blaming(drain.map(Flow::origin))
+        }
+        Cause::Undefined => {
+            let (origin, why) = model.why_undefined(values, failure.time, &failure.state).unzip();
+            let why =
+                why.unwrap_or_else(|| format!("the rate of `{name}` has no finite value or slope"));
+            let message = format!("a rate cannot be computed at t = {time}: {why}");
+            Unsolved::new(
+                message,
+                "change the values, or guard the rate, as in `if(N > 0, I/N, 0)`",
+            )
+            .blaming(origin)
+        }
+        Cause::BlowUp => Unsolved::new(
+            format!("`{name}` grows without bound at t = {time}"),
+            "look for a missing loss, or a wrong sign or power, in the rates that feed it",
+        ),
+        Cause::Singular => {
+            let later = failure.time + 1e-9 * failure.time.abs();
+            let (origin, why) = model.why_undefined(values, later, &failure.state).unzip();
+            let why = why
+                .unwrap_or_else(|| format!("the rate of `{name}` becomes infinite or undefined"));
+            let hint = "look for a division by zero, or a root or logarithm of a negative number";
+            Unsolved::new(format!("the solution cannot go past t = {time}: {why}"), hint)
+                .blaming(origin)
+        }
+        Cause::Chatter => {
+            let switch = last_flipped.map_or("a switch".into(), |switch| format!("`{switch}`"));
+            Unsolved::new(
+                format!("{switch} flips back and forth without end from t = {time}"),
+                "each side pushes the state to the other; use a smooth rate, as in `rate*X/(X + 1)`",
+            )
+        }
+        Cause::TooManySteps => Unsolved::new(
+            format!(
+                "the limit of {max_steps} steps was reached at t = {time}, held back by `{name}`"
+            ),
+            "shorten the run, or loosen `tolerance`",
+        ),
+    }
+}
+
+/// The flow that takes most from an empty compartment.
+fn strongest_drain<'a>(
+    model: &'a Model,
+    values: &Values,
+    failure: &Failure,
+    empty: usize,
+) -> Option<&'a Flow> {
+    let names = model.state_names();
+    let value_of = |name: &str| match names.iter().position(|known| &**known == name) {
+        Some(index) => failure.state[index],
+        None if name == TIME => failure.time,
+        None => model.value_of(values, name),
+    };
+    let effect = |flow: &Flow| {
+        let change = flow.changes().into_iter().find(|(index, _)| *index == empty)?.1;
+        Some(change * model.inline(flow.rate()).eval(value_of)).filter(|effect| *effect < 0.0)
+    };
+    let drains = model.flows().iter().filter_map(|flow| Some((flow, effect(flow)?)));
+    drains.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(flow, _)| flow)
+}

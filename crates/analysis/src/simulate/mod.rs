@@ -1,0 +1,227 @@
+//! The course of a model over time, and its exact derivatives.
+
+mod dynamics;
+mod extremes;
+mod failure;
+
+use epifolio_models::internal::{Direction, Name, Program};
+use epifolio_models::{Expr, Model, Values};
+use epifolio_solvers::linear::largest;
+use epifolio_solvers::ode::{self, Cause, Component, Problem, SMALLEST, Trajectory};
+
+use crate::Unsolved;
+pub(crate) use dynamics::Dynamics;
+pub use extremes::{Extreme, Extremes};
+
+/// The relative error allowed in a step, which leaves six digits after thousands of steps.
+pub const DEFAULT_TOLERANCE: f64 = 1e-10;
+
+/// A run keeps its steps, so their number is limited by this many numbers in all.
+const MAX_KEPT: usize = 20_000_000;
+const MAX_STEPS: usize = 2_000_000;
+
+/// A model compiled for simulation.
+#[derive(Clone, Debug)]
+pub struct Simulator {
+    model: Model,
+    dynamics: Dynamics,
+    names: Vec<Name>,
+    outputs: Vec<Expr>,
+    program: Program,
+    tolerance: f64,
+}
+
+/// One solution, which can be read at any time in its span.
+#[derive(Clone, Debug)]
+pub struct Course<'a> {
+    simulator: &'a Simulator,
+    values: Values,
+    direction: Option<Direction>,
+    span: (f64, f64),
+    trajectory: Trajectory,
+    moving_switches: Vec<f64>,
+    is_stiff: bool,
+    warnings: Vec<String>,
+}
+
+impl Simulator {
+    /// Compiles `model`.
+    pub fn new(model: &Model) -> Self {
+        let others = model.definitions().iter().chain(model.totals()).map(|one| one.name().into());
+        let names: Vec<Name> = model.compartment_names().into_iter().chain(others).collect();
+        let outputs: Vec<Expr> =
+            names.iter().map(|name| model.inline(&Expr::symbol(name.clone()))).collect();
+        Self {
+            dynamics: Dynamics::new(model, &model.state_equations(), &outputs),
+            program: model.compile(&outputs, &[]),
+            model: model.clone(),
+            names,
+            outputs,
+            tolerance: DEFAULT_TOLERANCE,
+        }
+    }
+
+    /// Sets the relative error allowed in a step.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: tolerance.clamp(1e-14, 0.1), ..self }
+    }
+
+    /// What a course reports, in order: compartments, definitions and totals.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(|name| &**name)
+    }
+
+    /// Solves from the initial values at `start` to `until`.
+    pub fn run(&self, values: &Values, start: f64, until: f64) -> Result<Course<'_>, Unsolved> {
+        self.run_along(values, None, start, until)
+    }
+
+    /// With a direction, also solves for the derivative of the state along it. The direction should
+    /// be a relative change, so that the derivative is about as large as the state.
+    #[doc(hidden)]
+    pub fn run_along(
+        &self,
+        values: &Values,
+        direction: Option<&Direction>,
+        start: f64,
+        until: f64,
+    ) -> Result<Course<'_>, Unsolved> {
+        if !(start < until && (until - start).is_finite()) {
+            let message = format!("cannot simulate from {start} to {until}");
+            return Err(Unsolved::new(message, "the end must come after the start"));
+        }
+        let size = self.dynamics.size;
+        let padded = |start: &[f64]| [start, &vec![0.0; size - start.len()]].concat();
+        let mut initial = padded(values.start());
+        let mut components = vec![Component::Count; values.start().len()];
+        components.resize(size, Component::Signed);
+        if let Some(direction) = direction {
+            initial.extend(padded(&direction.start));
+            components.extend((0..size).map(Component::SlopeOf));
+        }
+        let stops = self.dynamics.stops(&self.model, values, start, until)?;
+        let mut problem = Problem {
+            components: &components,
+            start,
+            stops: &stops,
+            tolerance: self.tolerance,
+            negligible: 0.0,
+            max_steps: MAX_STEPS.min(MAX_KEPT / initial.len()),
+        };
+        let mut warnings = Vec::new();
+        loop {
+            let mut system = self.dynamics.system(values, direction);
+            let mut trajectory = Trajectory::default();
+            match ode::solve(&mut system, &problem, &mut initial.clone(), |step| {
+                trajectory.push(step)
+            }) {
+                Ok(effort) => {
+                    warnings.extend(
+                        effort.underflow.map(|i| failure::underflow(&self.model, i % size)),
+                    );
+                    return Ok(Course {
+                        simulator: self,
+                        values: values.clone(),
+                        direction: direction.cloned(),
+                        span: (start, until),
+                        trajectory,
+                        moving_switches: system.switch_times,
+                        is_stiff: effort.implicit_steps > 0,
+                        warnings,
+                    });
+                }
+                // A quantity that is only the rounding of larger ones has no relative accuracy.
+                Err(stop)
+                    if matches!(stop.cause, Cause::TooManySteps | Cause::Singular)
+                        && problem.negligible == 0.0 =>
+                {
+                    problem.negligible = 1e-4 * largest(values.start()).max(1e-100);
+                    warnings.push(failure::relaxed(problem.negligible * self.tolerance));
+                }
+                Err(stop) => {
+                    return Err(failure::explain(
+                        &self.model,
+                        values,
+                        &stop,
+                        system.last_flipped,
+                        problem.max_steps,
+                    ));
+                }
+            }
+        }
+    }
+}
+
+impl Course<'_> {
+    /// Everything in [`Simulator::names`] at `time`. Outside the span, it is all NaN.
+    pub fn at(&self, time: f64) -> Vec<f64> {
+        self.sample(&[time]).remove(0)
+    }
+
+    /// What to bear in mind about the accuracy.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+#[doc(hidden)]
+impl Course<'_> {
+    pub fn is_stiff(&self) -> bool {
+        self.is_stiff
+    }
+
+    /// The state, followed by its derivative if there is a direction.
+    fn state(&self, time: f64) -> Vec<f64> {
+        let mut state = vec![
+            f64::NAN;
+            self.simulator.dynamics.size
+                * (1 + usize::from(self.direction.is_some()))
+        ];
+        if (self.span.0..=self.span.1).contains(&time) {
+            self.trajectory.step_at(time).state_at(time, &mut state);
+        }
+        self.drop_underflow(&mut state);
+        state
+    }
+
+    fn drop_underflow(&self, state: &mut [f64]) {
+        let counts = state.iter_mut().take(self.values.start().len());
+        counts.filter(|count| **count < SMALLEST).for_each(|count| *count = 0.0);
+    }
+
+    /// A row of outputs for each time.
+    pub fn sample(&self, times: &[f64]) -> Vec<Vec<f64>> {
+        let mut machine = self.simulator.program.bind(self.values.parameters());
+        let size = self.simulator.dynamics.size;
+        times.iter().map(|&time| machine.outputs_at(time, &self.state(time)[..size])).collect()
+    }
+
+    /// The derivatives of [`Self::sample`] along the direction that the course was run with.
+    pub fn sample_slopes(&self, times: &[f64]) -> Option<Vec<Vec<f64>>> {
+        let mut machine = self.simulator.program.bind(self.values.parameters());
+        machine.set_fixed_slopes(&self.direction.as_ref()?.parameters);
+        let row = |&time: &f64| {
+            let both = self.state(time);
+            let (state, slope) = both.split_at(self.simulator.dynamics.size);
+            machine.outputs_at(time, state);
+            machine.output_slopes(0.0, slope)
+        };
+        Some(times.iter().map(row).collect())
+    }
+
+    /// Times that trace the curves well: evenly spaced ones, and more where the steps were short.
+    pub fn drawing_times(&self, count: usize) -> Vec<f64> {
+        let (start, end) = self.span;
+        let mut times = epifolio_solvers::roots::evenly(start, end, count);
+        let mut last = start;
+        for step in self.trajectory.steps() {
+            if step.end - last > 0.2 * (end - start) / count as f64 {
+                times.push(step.end);
+                last = step.end;
+            }
+        }
+        times.sort_by(f64::total_cmp);
+        times
+    }
+}

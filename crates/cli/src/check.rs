@@ -1,0 +1,93 @@
+//! `epifolio check`.
+
+use std::path::PathBuf;
+
+use epifolio_report::internal::{Comparison, Lock, claims_summary};
+use epifolio_report::{Error, Run, Study, Verdict};
+
+use crate::{Status, complain, load_all, review, say, warn};
+
+/// How many moved results are listed for a study.
+const MOST_LISTED: usize = 100;
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// A study file, or a folder of them
+    path: PathBuf,
+    /// Rewrite the lock with the present results
+    #[arg(long)]
+    update: bool,
+    /// Fail if a result is not in a lock, as CI should
+    #[arg(long, conflicts_with = "update")]
+    locked: bool,
+}
+
+pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
+    let check = |study: &Study| check(study, options).unwrap_or_else(|error| complain(&error));
+    Ok(load_all(&options.path)?.iter().map(check).fold(Status::Fine, Status::max))
+}
+
+fn check(study: &Study, options: &Options) -> Result<Status, Error> {
+    let lock = match Lock::beside(study) {
+        // A lock spoilt by a merge can be rewritten; one from a newer release must not be lost.
+        Err(error) if options.update && error.code() == "syntax" => {
+            warn(format!("{}; it will be written afresh", error.message()));
+            Lock::empty(study)
+        }
+        other => other?,
+    };
+    let run = study.run();
+    say(format!("{}: {}", lock.path().with_extension("toml").display(), claims_summary(&run)));
+    run.findings().filter(|finding| finding.verdict == Verdict::Failed).for_each(say);
+    let status = review(&run);
+    let comparison = lock.compare(&run);
+    comparison.iter().for_each(list_moved);
+    let lock_holds = if options.update {
+        update(&lock, &run)?
+    } else {
+        judge(&lock, comparison.as_ref(), options.locked)
+    };
+    Ok(status.max(if lock_holds { Status::Fine } else { Status::Failed }))
+}
+
+fn list_moved(comparison: &Comparison) {
+    comparison.moved.iter().take(MOST_LISTED).for_each(|line| say(format!("moved      {line}")));
+    if comparison.moved.len() > MOST_LISTED {
+        say(format!("           … and {} more", comparison.moved.len() - MOST_LISTED));
+    }
+}
+
+fn update(lock: &Lock, run: &Run) -> Result<bool, Error> {
+    let is_complete = run.errors().next().is_none();
+    if is_complete {
+        say(format!("{}: {} results locked", lock.path().display(), lock.update(run)?));
+    } else {
+        warn(format!(
+            "{} is left as it was, since an experiment could not be solved",
+            lock.path().display()
+        ));
+    }
+    Ok(is_complete)
+}
+
+fn judge(lock: &Lock, comparison: Option<&Comparison>, is_strict: bool) -> bool {
+    let path = lock.path().display();
+    let Some(Comparison { held, moved, unlocked }) = comparison else {
+        warn(format!(
+            "there is no {path}, so no result was compared; `epifolio check --update` writes it"
+        ));
+        return !is_strict;
+    };
+    match moved.len() {
+        0 => say(format!("{path}: {held} results hold")),
+        count => say(format!(
+            "{path}: {count} moved and {held} hold; if that is intended, run `epifolio check --update`"
+        )),
+    }
+    if *unlocked > 0 {
+        warn(format!(
+            "{unlocked} results are not in {path} yet; `epifolio check --update` adds them"
+        ));
+    }
+    moved.is_empty() && !(is_strict && *unlocked > 0)
+}

@@ -1,0 +1,38 @@
+//! `epifolio run`.
+
+use std::path::PathBuf;
+
+use epifolio_report::{Error, Study, Verdict};
+
+use crate::{Status, remark, review, say};
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// The study file
+    study: PathBuf,
+    /// Run only this experiment (may be repeated)
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Change a parameter or an initial value in every experiment (may be repeated); claims are then not checked
+    #[arg(long, value_name = "P=V")]
+    set: Vec<String>,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
+    let study = options
+        .set
+        .iter()
+        .try_fold(Study::load(&options.study)?, |study, change| study.assign(change))?;
+    let only: Vec<&str> = options.only.iter().map(String::as_str).collect();
+    let run = if only.is_empty() { study.run() } else { study.run_only(&only)? };
+    if options.json {
+        say(run.to_json());
+        run.findings().filter(|finding| finding.verdict == Verdict::Failed).for_each(remark);
+    } else {
+        say(run.to_string().trim_end());
+    }
+    Ok(review(&run))
+}

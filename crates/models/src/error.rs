@@ -1,0 +1,83 @@
+//! What can be wrong with a model's text.
+
+use std::fmt;
+use std::ops::Range;
+
+/// The kind of mistake.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Problem {
+    Syntax,
+    UnknownName,
+    Duplicate,
+    Circular,
+    NegativeStart,
+    NotFinite,
+    Structure,
+    Limit,
+}
+
+/// A list of the model's description.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Section {
+    Compartments,
+    Parameters,
+    Definitions,
+    Totals,
+    Flows,
+    Equations,
+    Infected,
+}
+
+/// The entry of the description that something came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    pub section: Section,
+    pub index: usize,
+}
+
+/// A mistake in a model or an expression, with a hint on how to mend it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ModelError {
+    /// What is wrong.
+    pub message: String,
+    /// What to try.
+    pub hint: String,
+    #[doc(hidden)]
+    pub problem: Problem,
+    #[doc(hidden)]
+    pub origin: Option<Origin>,
+    /// The bytes at fault in the entry's text; none when the fault is in its name.
+    #[doc(hidden)]
+    pub span: Option<Range<usize>>,
+}
+
+impl ModelError {
+    #[doc(hidden)]
+    pub fn new(problem: Problem, message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self { problem, message: message.into(), hint: hint.into(), origin: None, span: None }
+    }
+
+    pub(crate) fn at(self, span: Range<usize>) -> Self {
+        Self { span: Some(span), ..self }
+    }
+
+    pub(crate) fn shifted(self, offset: usize) -> Self {
+        let span = self.span.as_ref().map(|span| span.start + offset..span.end + offset);
+        Self { span, ..self }
+    }
+
+    pub(crate) fn within(self, origin: Origin) -> Self {
+        Self { origin: Some(origin), ..self }
+    }
+}
+
+impl fmt::Display for ModelError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.message, self.hint)
+    }
+}
+
+impl std::error::Error for ModelError {}

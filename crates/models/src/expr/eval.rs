@@ -1,0 +1,102 @@
+//! Plain evaluation, for an expression that is used a few times. Solvers use a `Program`.
+
+use std::collections::HashMap;
+
+use super::{Expr, Func, Node};
+
+/// Above this size, parts are likely to be shared and worth remembering.
+const WORTH_REMEMBERING: usize = 64;
+
+#[doc(hidden)]
+impl Expr {
+    /// The value, asking `value_of` only for the symbols in the branches that are taken.
+    pub fn try_eval<E>(&self, value_of: &mut impl FnMut(&str) -> Result<f64, E>) -> Result<f64, E> {
+        evaluate(self, value_of, &mut HashMap::new())
+    }
+
+    pub fn eval(&self, mut value_of: impl FnMut(&str) -> f64) -> f64 {
+        let Ok(value) =
+            self.try_eval(&mut |name| Ok::<_, std::convert::Infallible>(value_of(name)));
+        value
+    }
+
+    /// The innermost part that is undefined or infinite although its own operands are not.
+    pub fn first_undefined(&self, value_of: &impl Fn(&str) -> f64) -> Option<Expr> {
+        if self.eval(value_of).is_finite() {
+            return None;
+        }
+        let suspects = match (self.node(), self.children()) {
+            (Node::Call(Func::If, _), [test, yes, no]) => {
+                vec![test, if test.eval(value_of) != 0.0 { yes } else { no }]
+            }
+            (_, children) => children.iter().collect(),
+        };
+        let inner = suspects.into_iter().find_map(|part| part.first_undefined(value_of));
+        inner.or_else(|| Some(self.clone()))
+    }
+
+    /// Says in words why the value is undefined or infinite, if it is.
+    pub fn why_undefined(&self, value_of: &impl Fn(&str) -> f64) -> Option<String> {
+        let part = self.first_undefined(value_of)?;
+        Some(match part.node() {
+            Node::Power([base, _]) if base.eval(value_of) == 0.0 => {
+                format!("division by zero: `{base}` is 0")
+            }
+            Node::Power([base, _]) if base.eval(value_of) < 0.0 => {
+                format!("a fractional power of `{base}`, which is negative")
+            }
+            Node::Call(Func::Log, inner) => {
+                format!("the logarithm of `{}`, which is not positive", inner[0])
+            }
+            Node::Number(_) => "division by zero".into(),
+            _ => format!("`{part}` has no finite value"),
+        })
+    }
+}
+
+fn evaluate<E>(
+    expr: &Expr,
+    value_of: &mut impl FnMut(&str) -> Result<f64, E>,
+    known: &mut HashMap<Expr, f64>,
+) -> Result<f64, E> {
+    let remember = expr.size() > WORTH_REMEMBERING;
+    if remember && let Some(value) = known.get(expr) {
+        return Ok(*value);
+    }
+    if let Node::Symbol(name) = expr.node() {
+        return value_of(name);
+    }
+    let mut of = |part: &Expr| evaluate(part, value_of, known);
+    let value = match expr.node() {
+        Node::Number(value) => *value,
+        Node::Symbol(_) => f64::NAN,
+        Node::Sum(terms) => terms.iter().map(of).sum::<Result<f64, E>>()?,
+        Node::Product(factors) => factors.iter().try_fold(1.0, |product, factor| {
+            Ok(match factor.split_exponent() {
+                (divisor, -1.0) => product / of(&divisor)?,
+                _ => product * of(factor)?,
+            })
+        })?,
+        Node::Power([base, exponent]) => libm::pow(of(base)?, of(exponent)?),
+        Node::Call(func, arguments) => match arguments.as_slice() {
+            [] => func.apply(0.0, 0.0),
+            [a] => func.apply(of(a)?, 0.0),
+            [a, b] => {
+                let left = of(a)?;
+                match func.settled_by(left) {
+                    Some(value) => value,
+                    None => func.apply(left, of(b)?),
+                }
+            }
+            [test, yes, no, ..] => match of(test)? {
+                0.0 => of(no)?,
+                truth if truth.is_nan() => truth,
+                _ => of(yes)?,
+            },
+        },
+    };
+    if remember {
+        known.insert(expr.clone(), value);
+    }
+    Ok(value)
+}

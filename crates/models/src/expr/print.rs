@@ -1,0 +1,284 @@
+//! Writes an expression as a study file would, or as Typst mathematics.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use super::{Expr, Func, Node, Symbol, TIME};
+
+/// How tightly the written form holds together.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Product,
+    Power,
+    Atom,
+}
+
+/// The symbols that an author chose for names. Others are guessed from the name.
+#[derive(Clone, Debug, Default)]
+pub struct Notation {
+    chosen: HashMap<String, String>,
+}
+
+/// `text` as a Typst string, in which nothing is markup.
+pub fn typst_string(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        c if c.is_control() => " ".into(),
+        c => c.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+impl Notation {
+    pub fn choose(&mut self, name: &str, symbol: &str) {
+        self.chosen.insert(name.into(), symbol.into());
+    }
+
+    /// A name or a result's path as leading words, a symbol and a superscript: `max.I` has the
+    /// word "max", and `endemic.state.I` is I with a star.
+    pub fn parts(&self, name: &str) -> (String, Symbol, &'static str) {
+        let symbol = |name: &str| {
+            Symbol::of(self.chosen.get(name).map_or(name.trim_start_matches('@'), String::as_str))
+        };
+        let steps: Vec<&str> = name.split('.').collect();
+        let in_words = |steps: &[&str]| steps.join(" ").replace('_', " ");
+        match steps[..] {
+            [.., "disease_free", x] | [.., "disease_free", "state", x] if x != "stable" => {
+                (String::new(), symbol(x), "0")
+            }
+            [.., "endemic", "state", x] => (String::new(), symbol(x), "∗"),
+            [.., "parts", x] => {
+                (String::new(), Symbol { base: "R".into(), subscript: symbol(x).flat() }, "")
+            }
+            [only] => (String::new(), symbol(only), ""),
+            [.., last] if last.parse::<usize>().is_ok() => {
+                (String::new(), Symbol { base: in_words(&steps), subscript: String::new() }, "")
+            }
+            _ => (in_words(&steps[..steps.len() - 1]) + " ", symbol(steps[steps.len() - 1]), ""),
+        }
+    }
+
+    pub fn typst(&self, expr: &Expr) -> String {
+        Writer(Some(self)).write(expr).0
+    }
+
+    /// An expression that follows a plus or a minus sign, in brackets if it needs them.
+    pub fn typst_term(&self, expr: &Expr) -> String {
+        Writer(Some(self)).operand(expr, Binding::Product)
+    }
+
+    fn typst_name(&self, name: &str) -> String {
+        let (words, symbol, mark) = self.parts(name);
+        let mut text = if words.is_empty() { words } else { typst_string(&words) + " " };
+        text += &if symbol.is_letter() { symbol.base } else { typst_string(&symbol.base) };
+        let tag = &symbol.subscript;
+        if tag.chars().filter(|c| !c.is_ascii_digit()).count() > 2
+            || !tag.chars().all(char::is_alphanumeric)
+        {
+            text += &format!("_({})", typst_string(tag));
+        } else if !tag.is_empty() {
+            text += &format!("_({})", tag.chars().map(String::from).collect::<Vec<_>>().join(" "));
+        }
+        if mark.is_empty() { text } else { format!("{text}^({mark})") }
+    }
+}
+
+/// Writes Typst when it has a notation, and a study file's syntax otherwise.
+struct Writer<'a>(Option<&'a Notation>);
+
+impl Writer<'_> {
+    fn is_typst(&self) -> bool {
+        self.0.is_some()
+    }
+
+    fn operand(&self, expr: &Expr, least: Binding) -> String {
+        match self.write(expr) {
+            (text, binding) if binding >= least => text,
+            (text, _) => format!("({text})"),
+        }
+    }
+
+    fn write(&self, expr: &Expr) -> (String, Binding) {
+        match expr.node() {
+            _ if expr.has_minus_sign() => {
+                (format!("-{}", self.operand(&-expr, Binding::Product)), Binding::Sum)
+            }
+            Node::Number(value) => self.number(*value),
+            Node::Symbol(name) => match self.0 {
+                Some(notation) if name.contains('.') => (notation.typst_name(name), Binding::Power),
+                Some(notation) => (notation.typst_name(name), Binding::Atom),
+                None if &**name == TIME => ("t".into(), Binding::Atom),
+                None => (name.to_string(), Binding::Atom),
+            },
+            Node::Sum(terms) => {
+                let mut text = self.operand(&terms[0], Binding::Sum);
+                for term in &terms[1..] {
+                    let (sign, size) =
+                        if term.has_minus_sign() { (" - ", -term) } else { (" + ", term.clone()) };
+                    text.extend([sign, &self.operand(&size, Binding::Product)]);
+                }
+                (text, Binding::Sum)
+            }
+            Node::Product(_) => self.quotient(expr),
+            Node::Power([base, exponent]) => match exponent.as_number() {
+                Some(n) if n < 0.0 => self.quotient(expr),
+                Some(0.5) => (format!("sqrt({})", self.write(base).0), Binding::Atom),
+                _ => (self.power(&self.operand(base, Binding::Atom), exponent), Binding::Power),
+            },
+            Node::Call(func, arguments) => self.call(*func, arguments),
+        }
+    }
+
+    fn power(&self, base: &str, exponent: &Expr) -> String {
+        if self.is_typst() {
+            format!("{base}^({})", self.write(exponent).0)
+        } else {
+            format!("{base}^{}", self.operand(exponent, Binding::Atom))
+        }
+    }
+
+    fn fraction(&self, above: &[Expr], below: &[Expr]) -> (String, Binding) {
+        let side = |factors: &[Expr]| match factors {
+            [] => "1".into(),
+            [only] if self.is_typst() => self.write(only).0,
+            _ => self.juxtaposed(factors),
+        };
+        let text = match below {
+            [] => self.juxtaposed(above),
+            _ if self.is_typst() => format!("frac({}, {})", side(above), side(below)),
+            [_] => format!("{}/{}", side(above), side(below)),
+            _ => format!("{}/({})", side(above), side(below)),
+        };
+        (text, Binding::Product)
+    }
+
+    fn juxtaposed(&self, factors: &[Expr]) -> String {
+        let mut text = String::new();
+        let mut after_word = false;
+        for factor in factors {
+            let next = self.operand(factor, Binding::Product);
+            let is_word = next.starts_with('"');
+            text += match self.is_typst() {
+                _ if text.is_empty() => "",
+                false => "*",
+                true if is_word || after_word || next.starts_with(|c: char| c.is_ascii_digit()) => {
+                    " dot "
+                }
+                true => " ",
+            };
+            text += &next;
+            after_word = is_word;
+        }
+        text
+    }
+
+    fn quotient(&self, expr: &Expr) -> (String, Binding) {
+        let (coefficient, rest) = expr.split_coefficient();
+        let is_half = self.is_typst() && coefficient == 0.5;
+        let (top, bottom) = if is_half { (1.0, 2.0) } else { as_ratio(coefficient) };
+        let unless_one = |value: f64| Vec::from_iter((value != 1.0).then(|| Expr::number(value)));
+        let (mut above, mut below) = (unless_one(top), unless_one(bottom));
+        for factor in rest.factors() {
+            match factor.split_exponent() {
+                (base, n) if n < 0.0 => below.push(base.powf(-n)),
+                _ => above.push(factor.clone()),
+            }
+        }
+        self.fraction(&above, &below)
+    }
+
+    fn number(&self, value: f64) -> (String, Binding) {
+        let (top, bottom) = as_ratio(value);
+        if bottom != 1.0 {
+            return self.fraction(&[Expr::number(top)], &[Expr::number(bottom)]);
+        }
+        let value = rounded(value, if self.is_typst() { 8 } else { 15 });
+        if value == 0.0 || !value.is_finite() || (1e-4..1e7).contains(&value) {
+            return (value.to_string(), Binding::Atom);
+        }
+        let scientific = format!("{value:e}");
+        match scientific.split_once('e').filter(|_| self.is_typst()) {
+            Some(("1", exponent)) => (format!("10^({exponent})"), Binding::Power),
+            Some((digits, exponent)) => {
+                (format!("{digits} times 10^({exponent})"), Binding::Product)
+            }
+            None => (scientific, Binding::Atom),
+        }
+    }
+
+    fn call(&self, func: Func, arguments: &[Expr]) -> (String, Binding) {
+        let name = func.name();
+        let written: Vec<String> = arguments.iter().map(|part| self.write(part).0).collect();
+        let word = if self.is_typst() { format!("thick \"{name}\" thick") } else { name.into() };
+        let infix = |sign: &str, inner, outer| {
+            let [a, b] = [0, 1].map(|index| self.operand(&arguments[index], inner));
+            (format!("{a} {sign} {b}"), outer)
+        };
+        let text = match (func, self.is_typst()) {
+            (Func::And, _) => return infix(&word, Binding::And, Binding::And),
+            (Func::Or, _) => return infix(&word, Binding::Or, Binding::Or),
+            (Func::Not, _) => {
+                return (
+                    format!("{word} {}", self.operand(&arguments[0], Binding::Not)),
+                    Binding::Not,
+                );
+            }
+            (Func::Equal, true) => return infix("=", Binding::Sum, Binding::Comparison),
+            _ if func.is_comparison() => return infix(name, Binding::Sum, Binding::Comparison),
+            (Func::Pi | Func::E, _) => name.into(),
+            (Func::Exp, true) if arguments[0].size() <= 12 && !written[0].contains("frac") => {
+                return (self.power("e", &arguments[0]), Binding::Power);
+            }
+            (Func::If, true) => format!(
+                "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if\" {}; {}, \"otherwise\"))",
+                written[1], written[0], written[2]
+            ),
+            (Func::Sign | Func::Asin | Func::Acos | Func::Atan, true) => {
+                format!("op(\"{name}\")({})", written[0])
+            }
+            _ => format!("{name}({})", written.join(", ")),
+        };
+        (text, Binding::Atom)
+    }
+}
+
+fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// `1/924` as `(1, 924)`; a number that reads well as a decimal is over 1.
+fn as_ratio(value: f64) -> (f64, f64) {
+    let is_near = |other: f64| (other - value).abs() <= 4.0 * f64::EPSILON * value;
+    if !value.is_finite() || is_near(rounded(value, 9)) {
+        return (value, 1.0);
+    }
+    // The convergents of the continued fraction.
+    let (mut previous, mut current, mut rest) = ((0.0, 1.0), (1.0, 0.0), value);
+    while current.0 * current.1 < 1e9 && rest.is_finite() {
+        let whole = rest.floor();
+        (previous, current) =
+            (current, (whole * current.0 + previous.0, whole * current.1 + previous.1));
+        if current.0 * current.1 < 1e9 && is_near(current.0 / current.1) {
+            return current;
+        }
+        rest = 1.0 / (rest - whole);
+    }
+    (value, 1.0)
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// Shared parts can make a tree far longer written out than in memory.
+        const LONGEST: usize = 100_000;
+        if self.size() > LONGEST {
+            f.write_str("…")
+        } else {
+            f.write_str(&Writer(None).write(self).0)
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! What a compartmental model is: expressions, their derivatives and typeset form, flows, and
+//! their evaluation.
+//!
+//! ```
+//! use epifolio_models::Model;
+//!
+//! let model = Model::builder()
+//!     .compartment("S", "990")
+//!     .compartment("I", "10")
+//!     .parameter("beta", "0.3")
+//!     .flow("S -> I : beta*S*I/(S + I)")
+//!     .infected("I")
+//!     .build()?;
+//! assert_eq!(model.compartments()[1].equation().to_string(), "beta*S*I/(S + I)");
+//! # Ok::<(), epifolio_models::ModelError>(())
+//! ```
+//!
+//! Items hidden from this documentation join the workspace's crates and are not for other use.
+
+mod error;
+mod expr;
+mod model;
+mod program;
+mod suggest;
+
+pub use error::ModelError;
+pub use expr::Expr;
+pub use model::{Compartment, Flow, Model, ModelBuilder, Parameter, Quantity, Values};
+
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::error::{Origin, Problem, Section};
+    pub use crate::expr::*;
+    pub use crate::model::{Direction, parse_route};
+    pub use crate::program::{Machine, Program};
+    pub use crate::suggest::{closest, did_you_mean, list_some};
+}

@@ -1,0 +1,207 @@
+//! Recovers flows from a model typed as equations, by matching what one compartment loses with
+//! what another gains. The flows always add up to the equations; only their pairing is inferred.
+
+use super::{Flow, Model, Values};
+use crate::expr::{Expr, Node};
+
+/// A product is not multiplied out into more terms than this.
+const MAX_TERMS: usize = 2000;
+
+/// One signed term of an equation: `coefficient` times the group's state-dependent part.
+struct Share {
+    compartment: usize,
+    coefficient: Expr,
+}
+
+/// The terms that depend on the state in the same way.
+struct Group {
+    moving: Expr,
+    gains: Vec<Share>,
+    losses: Vec<Share>,
+}
+
+type Route = (Option<usize>, Option<usize>);
+
+pub(super) fn flows(model: &Model, values: &Values) -> Vec<Flow> {
+    let mut routes: Vec<(Route, Vec<Expr>)> = Vec::new();
+    for mut group in groups(model) {
+        let mut moves = match_equal(&mut group);
+        moves.extend(match_shares(&mut group, model, values));
+        net_opposites(&mut moves, &group.moving, model, values);
+        moves.extend(
+            group.gains.into_iter().map(|gain| ((None, Some(gain.compartment)), gain.coefficient)),
+        );
+        moves.extend(
+            group.losses.into_iter().map(|loss| ((Some(loss.compartment), None), loss.coefficient)),
+        );
+        for (route, coefficient) in moves {
+            let rate = &coefficient * &group.moving;
+            match routes.iter_mut().find(|(known, _)| *known == route) {
+                Some((_, rates)) => rates.push(rate),
+                None => routes.push((route, vec![rate])),
+            }
+        }
+    }
+    let side = |end: Option<usize>| Vec::from_iter(end.map(|compartment| (compartment, 1.0)));
+    let flow = |((from, to), rates): (Route, Vec<Expr>)| Flow {
+        from: side(from),
+        to: side(to),
+        rate: Expr::sum(rates).factored(),
+        origin: model.compartments[from.or(to).unwrap_or(0)].origin,
+    };
+    routes.into_iter().map(flow).filter(|flow| !flow.rate.is_zero()).collect()
+}
+
+fn groups(model: &Model) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    for (compartment, entry) in model.compartments.iter().enumerate() {
+        for term in Expr::sum(split(&open_definitions(&entry.equation, model), model)).terms() {
+            if term.is_zero() {
+                continue;
+            }
+            let (moving, fixed): (Vec<Expr>, Vec<Expr>) =
+                term.factors().iter().cloned().partition(|factor| moves(factor, model));
+            let (moving, coefficient) = (Expr::product(moving), Expr::product(fixed));
+            let index =
+                groups.iter().position(|group| group.moving == moving).unwrap_or_else(|| {
+                    groups.push(Group { moving, gains: Vec::new(), losses: Vec::new() });
+                    groups.len() - 1
+                });
+            match coefficient.has_minus_sign() {
+                true => {
+                    groups[index].losses.push(Share { compartment, coefficient: -&coefficient })
+                }
+                false => groups[index].gains.push(Share { compartment, coefficient }),
+            }
+        }
+    }
+    groups
+}
+
+fn moves(expr: &Expr, model: &Model) -> bool {
+    model.depends_on_state(&model.inline(expr))
+}
+
+/// Writes out all definitions but plain head counts, so that births `mu*N` stay births.
+fn open_definitions(expr: &Expr, model: &Model) -> Expr {
+    let is_compartment =
+        |term: &Expr| term.as_symbol().is_some_and(|name| model.compartment(name).is_some());
+    let head_counts = model
+        .definitions
+        .iter()
+        .map(|one| (Expr::symbol(one.name.clone()), &model.inlined[&one.name]));
+    let head_counts: Vec<(Expr, &Expr)> = head_counts
+        .filter(|(_, sum)| sum.terms().len() > 1 && sum.terms().iter().all(is_compartment))
+        .collect();
+    model.inline(expr).rewrite(&mut |part| {
+        head_counts.iter().find(|(_, sum)| *sum == part).map(|(name, _)| name.clone())
+    })
+}
+
+/// The terms of `expr` multiplied out, but for shares such as `1 - p`, which keep their sign.
+fn split(expr: &Expr, model: &Model) -> Vec<Expr> {
+    match expr.node() {
+        _ if expr.size() > 50 * MAX_TERMS => vec![expr.clone()],
+        Node::Sum(terms) => terms.iter().flat_map(|term| split(term, model)).collect(),
+        Node::Product(factors) => factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
+            let mut parts = split(factor, model);
+            let has = |minus: bool| parts.iter().any(|part| part.has_minus_sign() == minus);
+            let is_number = |part: &Expr| part.as_number().is_some();
+            let is_share =
+                has(true) && has(false) && !moves(factor, model) && parts.iter().any(is_number);
+            if is_share || parts.len() * so_far.len() > MAX_TERMS {
+                parts = vec![factor.clone()];
+            }
+            so_far.iter().flat_map(|left| parts.iter().map(move |right| left * right)).collect()
+        }),
+        _ => vec![expr.clone()],
+    }
+}
+
+fn match_equal(group: &mut Group) -> Vec<(Route, Expr)> {
+    let mut moves = Vec::new();
+    // Of two equal gains, the later compartment is the likelier counter of cases.
+    group.gains.retain(|gain| {
+        let matches = |loss: &Share| {
+            loss.compartment != gain.compartment && loss.coefficient == gain.coefficient
+        };
+        let Some(index) = group.losses.iter().position(matches) else { return true };
+        let loss = group.losses.remove(index);
+        moves.push(((Some(loss.compartment), Some(gain.compartment)), loss.coefficient));
+        false
+    });
+    moves
+}
+
+/// Matches gains such as `p*sigma` and `(1 - p)*sigma` with the loss that they are part of.
+fn match_shares(group: &mut Group, model: &Model, values: &Values) -> Vec<(Route, Expr)> {
+    let value = |expr: &Expr| value(expr, model, values);
+    let mut moves = Vec::new();
+    let mut sources: Vec<usize> = group.losses.iter().map(|loss| loss.compartment).collect();
+    sources.dedup();
+    for source in sources {
+        let own = group.losses.extract_if(.., |loss| loss.compartment == source);
+        let whole = Expr::sum(own.map(|loss| loss.coefficient));
+        let mut left = whole.clone();
+        group.gains.retain(|gain| {
+            let fits = value(&gain.coefficient) <= value(&left) + 1e-12 * value(&whole).abs();
+            // `S' = -beta*S*I + p*beta*S*I` loses only the difference.
+            if !fits || !is_part_of(&gain.coefficient, &whole, model) {
+                return true;
+            }
+            left = &left - &gain.coefficient;
+            if gain.compartment != source {
+                moves.push(((Some(source), Some(gain.compartment)), gain.coefficient.clone()));
+            }
+            false
+        });
+        if !left.expanded().is_some_and(|left| left.is_zero()) {
+            group.losses.push(Share { compartment: source, coefficient: left.simplified() });
+        }
+    }
+    moves
+}
+
+/// Whether `gain` is some multiple of one of the rates that make up `loss`.
+fn is_part_of(gain: &Expr, loss: &Expr, model: &Model) -> bool {
+    let open = |expr: &Expr| {
+        expr.substitute(|name| {
+            Some(model.input_expr(model.parameter(name)?)).filter(|e| !e.symbols().is_empty())
+        })
+    };
+    let (gain, loss) = (open(gain), open(loss));
+    let names = gain.symbols();
+    loss.terms().iter().any(|rate| {
+        let needed = rate.symbols();
+        needed.iter().all(|name| names.contains(name)) && needed.is_empty() == names.is_empty()
+            || needed.is_empty() && gain.split_coefficient().0 == rate.split_coefficient().0
+    })
+}
+
+/// A coefficient's value at time 0.
+fn value(expr: &Expr, model: &Model, values: &Values) -> f64 {
+    expr.eval(|name| model.parameter(name).map_or(0.0, |index| values.parameters()[index]))
+}
+
+/// `(beta - b)*S*I` is one flow from S to I, not two that pass each other.
+fn net_opposites(moves: &mut [(Route, Expr)], moving: &Expr, model: &Model, values: &Values) {
+    let is_contact =
+        |end: Option<usize>| end.is_some_and(|i| moving.mentions(model.compartments[i].name()));
+    let carried = |route: Route, moves: &[(Route, Expr)]| -> f64 {
+        moves
+            .iter()
+            .filter(|(other, _)| *other == route)
+            .map(|(_, rate)| value(rate, model, values))
+            .sum()
+    };
+    let before = moves.to_vec();
+    for (route, rate) in
+        moves.iter_mut().filter(|((from, to), _)| is_contact(*from) && is_contact(*to))
+    {
+        let back = (route.1, route.0);
+        let is_weaker = (carried(*route, &before), back) < (carried(back, &before), *route);
+        if is_weaker && before.iter().any(|(other, _)| *other == back) {
+            (*route, *rate) = (back, -&*rate);
+        }
+    }
+}

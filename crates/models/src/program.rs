@@ -1,0 +1,288 @@
+//! Expressions compiled to a list of register instructions.
+//!
+//! Each distinct subexpression is computed once. What depends only on the fixed inputs (the
+//! parameters) runs when those are set, and running the rest allocates nothing.
+
+use std::collections::HashMap;
+
+use crate::expr::{Expr, Func, Name, Node};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Op {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Sqrt,
+    Power,
+    Select,
+    Call(Func),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Instruction {
+    op: Op,
+    operands: [u32; 3],
+    result: u32,
+}
+
+/// Compiled expressions. Registers hold the moving inputs, then the fixed ones, then the rest.
+#[derive(Clone, Debug)]
+pub struct Program {
+    initial: Vec<f64>,
+    moving_count: usize,
+    setup: Vec<Instruction>,
+    body: Vec<Instruction>,
+    outputs: Vec<u32>,
+}
+
+impl Program {
+    /// Compiles `outputs`. A symbol that is in neither list is undefined (NaN).
+    pub fn compile(outputs: &[Expr], moving: &[Name], fixed: &[Name]) -> Self {
+        let inputs = moving.iter().chain(fixed).cloned().map(Expr::symbol);
+        let count = moving.len() + fixed.len();
+        let mut compiler = Compiler {
+            program: Program {
+                initial: vec![0.0; count],
+                moving_count: moving.len(),
+                setup: Vec::new(),
+                body: Vec::new(),
+                outputs: Vec::new(),
+            },
+            moves: (0..count).map(|register| register < moving.len()).collect(),
+            compiled: inputs.zip(0..).collect(),
+            emitted: HashMap::new(),
+        };
+        let outputs = outputs.iter().map(|output| compiler.register(output)).collect();
+        Program { outputs, ..compiler.program }
+    }
+
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// A machine that runs this program with the given fixed inputs.
+    pub fn bind(&self, fixed: &[f64]) -> Machine<'_> {
+        let slopes = vec![0.0; self.initial.len()];
+        let mut machine = Machine { program: self, values: self.initial.clone(), slopes };
+        machine.set_fixed(fixed);
+        machine
+    }
+}
+
+struct Compiler {
+    program: Program,
+    /// Whether each register depends on a moving input.
+    moves: Vec<bool>,
+    compiled: HashMap<Expr, u32>,
+    emitted: HashMap<(Op, [u32; 3]), u32>,
+}
+
+impl Compiler {
+    fn fresh(&mut self, value: f64, moves: bool) -> u32 {
+        self.program.initial.push(value);
+        self.moves.push(moves);
+        self.moves.len() as u32 - 1
+    }
+
+    fn constant(&mut self, value: f64) -> u32 {
+        self.register(&Expr::number(value))
+    }
+
+    fn emit(&mut self, op: Op, operands: [u32; 3]) -> u32 {
+        if let Some(&known) = self.emitted.get(&(op, operands)) {
+            return known;
+        }
+        let moves = operands.iter().any(|&operand| self.moves[operand as usize]);
+        let result = self.fresh(0.0, moves);
+        let list = if moves { &mut self.program.body } else { &mut self.program.setup };
+        list.push(Instruction { op, operands, result });
+        self.emitted.insert((op, operands), result);
+        result
+    }
+
+    fn binary(&mut self, op: Op, a: u32, b: u32) -> u32 {
+        self.emit(op, [a, b, b])
+    }
+
+    /// Joins operands with `op`, or with `inverse` those so marked. Fixed operands go first, so
+    /// that their part is hoisted.
+    fn fold(&mut self, mut operands: Vec<(u32, bool)>, op: Op, inverse: Op, identity: f64) -> u32 {
+        operands.sort_by_key(|&(register, inverted)| (self.moves[register as usize], inverted));
+        let first = if operands[0].1 { self.constant(identity) } else { operands.remove(0).0 };
+        operands.into_iter().fold(first, |all, (register, inverted)| {
+            self.binary(if inverted { inverse } else { op }, all, register)
+        })
+    }
+
+    fn register(&mut self, expr: &Expr) -> u32 {
+        if let Some(&known) = self.compiled.get(expr) {
+            return known;
+        }
+        let register = match expr.node() {
+            Node::Number(value) => self.fresh(*value, false),
+            Node::Symbol(_) => self.fresh(f64::NAN, false),
+            Node::Sum(terms) => {
+                let operands = terms.iter().map(|term| match term.has_minus_sign() {
+                    true => (self.register(&-term), true),
+                    false => (self.register(term), false),
+                });
+                let operands = operands.collect();
+                self.fold(operands, Op::Add, Op::Subtract, 0.0)
+            }
+            Node::Product(_) => self.product(expr),
+            Node::Power([base, exponent]) => match exponent.as_number() {
+                Some(n) if n < 0.0 => self.product(expr),
+                Some(0.5) => {
+                    let base = self.register(base);
+                    self.binary(Op::Sqrt, base, base)
+                }
+                Some(n @ (2.0 | 3.0 | 4.0)) => {
+                    let factors = vec![(self.register(base), false); n as usize];
+                    self.fold(factors, Op::Multiply, Op::Divide, 1.0)
+                }
+                _ => {
+                    let (base, exponent) = (self.register(base), self.register(exponent));
+                    self.binary(Op::Power, base, exponent)
+                }
+            },
+            Node::Call(func, arguments) => {
+                let mut operands = [self.constant(0.0); 3];
+                for (operand, argument) in operands.iter_mut().zip(arguments) {
+                    *operand = self.register(argument);
+                }
+                self.emit(if *func == Func::If { Op::Select } else { Op::Call(*func) }, operands)
+            }
+        };
+        self.compiled.insert(expr.clone(), register);
+        register
+    }
+
+    fn product(&mut self, expr: &Expr) -> u32 {
+        let operands = expr.factors().iter().map(|factor| match factor.split_exponent() {
+            (base, n) if n < 0.0 => (self.register(&base.powf(-n)), true),
+            _ => (self.register(factor), false),
+        });
+        let operands = operands.collect();
+        self.fold(operands, Op::Multiply, Op::Divide, 1.0)
+    }
+}
+
+/// A program with its registers. It also carries derivatives along one direction.
+#[derive(Clone, Debug)]
+pub struct Machine<'a> {
+    program: &'a Program,
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+impl Machine<'_> {
+    pub fn set_fixed(&mut self, fixed: &[f64]) {
+        self.values[self.program.moving_count..][..fixed.len()].copy_from_slice(fixed);
+        execute(&self.program.setup, &mut self.values);
+    }
+
+    /// The moving inputs, to be filled before [`Self::run`].
+    #[inline]
+    pub fn inputs(&mut self) -> &mut [f64] {
+        &mut self.values[..self.program.moving_count]
+    }
+
+    /// Computes the outputs, and writes as many as fit.
+    #[inline]
+    pub fn run(&mut self, outputs: &mut [f64]) {
+        execute(&self.program.body, &mut self.values);
+        gather(&self.program.outputs, &self.values, outputs);
+    }
+
+    /// Runs a program whose moving inputs begin with the time and a state.
+    #[inline]
+    pub fn run_at(&mut self, time: f64, state: &[f64], outputs: &mut [f64]) {
+        self.values[0] = time;
+        self.values[1..=state.len()].copy_from_slice(state);
+        self.run(outputs);
+    }
+
+    pub fn outputs_at(&mut self, time: f64, state: &[f64]) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.program.output_count()];
+        self.run_at(time, state, &mut outputs);
+        outputs
+    }
+
+    /// Sets how fast the fixed inputs change along the direction.
+    pub fn set_fixed_slopes(&mut self, slopes: &[f64]) {
+        self.slopes[self.program.moving_count..][..slopes.len()].copy_from_slice(slopes);
+        differentiate(&self.program.setup, &self.values, &mut self.slopes);
+    }
+
+    /// Makes the fixed inputs stand still.
+    pub fn hold_fixed(&mut self) {
+        self.slopes.fill(0.0);
+    }
+
+    /// The outputs' derivatives at the point last run, as time and state change at these rates.
+    pub fn run_slopes(&mut self, time: f64, state: &[f64], outputs: &mut [f64]) {
+        self.slopes[0] = time;
+        self.slopes[1..=state.len()].copy_from_slice(state);
+        differentiate(&self.program.body, &self.values, &mut self.slopes);
+        gather(&self.program.outputs, &self.slopes, outputs);
+    }
+
+    pub fn output_slopes(&mut self, time: f64, state: &[f64]) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.program.output_count()];
+        self.run_slopes(time, state, &mut outputs);
+        outputs
+    }
+}
+
+#[inline]
+fn gather(registers: &[u32], from: &[f64], to: &mut [f64]) {
+    for (slot, &register) in to.iter_mut().zip(registers) {
+        *slot = from[register as usize];
+    }
+}
+
+#[inline]
+fn execute(instructions: &[Instruction], values: &mut [f64]) {
+    for &Instruction { op, operands: [a, b, c], result } in instructions {
+        let (a, b) = (values[a as usize], values[b as usize]);
+        values[result as usize] = match op {
+            Op::Add => a + b,
+            Op::Subtract => a - b,
+            Op::Multiply => a * b,
+            Op::Divide => a / b,
+            Op::Sqrt => a.sqrt(),
+            Op::Power => libm::pow(a, b),
+            Op::Select if a == 0.0 => values[c as usize],
+            Op::Select if a.is_nan() => a,
+            Op::Select => b,
+            Op::Call(func) => func.settled_by(a).unwrap_or_else(|| func.apply(a, b)),
+        };
+    }
+}
+
+/// Forward-mode differentiation. An operand at rest adds nothing, even where the slope is infinite.
+fn differentiate(instructions: &[Instruction], values: &[f64], slopes: &mut [f64]) {
+    let times = |change: f64, slope: f64| if change == 0.0 { 0.0 } else { change * slope };
+    for &Instruction { op, operands, result } in instructions {
+        let [a, b, _] = operands.map(|operand| values[operand as usize]);
+        let [da, db, dc] = operands.map(|operand| slopes[operand as usize]);
+        let value = values[result as usize];
+        slopes[result as usize] = match op {
+            Op::Add => da + db,
+            Op::Subtract => da - db,
+            Op::Multiply => times(da, b) + times(db, a),
+            Op::Divide => times(da - times(db, value), 1.0 / b),
+            Op::Sqrt => times(da, 0.5 / value),
+            Op::Power => {
+                times(da, b * libm::pow(a, b - 1.0)) + times(db, times(value, libm::log(a)))
+            }
+            Op::Select if a == 0.0 => dc,
+            Op::Select => db,
+            Op::Call(Func::Min | Func::Max) if value == a => da,
+            Op::Call(Func::Min | Func::Max) => db,
+            Op::Call(func) if func.is_stepwise() => 0.0,
+            Op::Call(func) => times(da, func.slope(a, value)),
+        };
+    }
+}

@@ -1,0 +1,179 @@
+//! Claims: what a paper says about a result, and the verdict on it.
+
+mod formula;
+mod judge;
+mod printed;
+
+use std::fmt;
+
+use crate::error::{Code, Result};
+use crate::input::{Item, Raw};
+use crate::study::{Experiment, Query, Scope};
+use printed::Printed;
+
+const KEYS: [&str; 9] =
+    ["where", "says", "of", "printed", "within", "holds", "formula", "differs", "unchecked"];
+
+/// How a claim fared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The result agrees with the paper.
+    Reproduced,
+    /// It does not, and the study says why.
+    Differs,
+    /// The paper lacks an input that a check would need.
+    Unchecked,
+    /// Anything else.
+    Failed,
+}
+
+impl Verdict {
+    pub(crate) const ALL: [Verdict; 4] =
+        [Self::Reproduced, Self::Differs, Self::Unchecked, Self::Failed];
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A claim with its verdict.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The experiment that the claim is about.
+    pub experiment: String,
+    /// Its place in the paper.
+    pub place: String,
+    /// How it fared.
+    pub verdict: Verdict,
+    /// The numbers, the condition or the formula, as the study file has them.
+    pub printed: Vec<String>,
+    /// The values that were compared with the printed numbers.
+    pub computed: Vec<f64>,
+    /// What was found, where the numbers do not say it all.
+    pub evidence: Option<String>,
+    /// The study's own reason why it differs or is unchecked.
+    pub reason: Option<String>,
+    /// For each computed value, whether it agrees.
+    pub(crate) agrees: Vec<bool>,
+}
+
+pub(crate) struct Claim {
+    place: String,
+    pub(crate) says: Option<String>,
+    pub(crate) of: Vec<Query>,
+    pub(crate) test: Test,
+    differs: Option<String>,
+    unchecked: Option<String>,
+}
+
+pub(crate) enum Test {
+    Printed(Vec<Printed>, Option<Margin>),
+    Holds(Query),
+    Formula(Query),
+    /// Only an unchecked claim can do without a test.
+    None,
+}
+
+/// A wider tolerance, for a value read off a figure.
+#[derive(Clone, Copy)]
+pub(crate) enum Margin {
+    Absolute(f64),
+    Relative(f64),
+}
+
+fn read_printed(item: &Item) -> Result<Vec<Printed>> {
+    match &item.raw {
+        Raw::List(_) => {
+            Ok(item.some_items()?.iter().map(read_printed).collect::<Result<Vec<_>>>()?.concat())
+        }
+        Raw::Text(text, _) => Ok(vec![
+            Printed::read(text).ok_or_else(|| item.expected("a printed number", "\"1.58\""))?,
+        ]),
+        _ => Err(item.wrong(
+            "a printed number goes in quotes",
+            "its digits set the tolerance, and `1.60` would lose one",
+        )),
+    }
+}
+
+fn read_margin(item: &Item, scope: &Scope<'_>) -> Result<Margin> {
+    match item.text().ok().and_then(Printed::read) {
+        Some(share) if share.is_percent && share.value > 0.0 => {
+            Ok(Margin::Relative(share.value / 100.0))
+        }
+        _ => scope.positive(item).map(Margin::Absolute),
+    }
+}
+
+impl Claim {
+    pub(crate) fn read(item: &Item, experiment: &Experiment, scope: &Scope<'_>) -> Result<Self> {
+        item.allow_keys(&KEYS)?;
+        let (differs, unchecked) =
+            (item.optional_text("differs")?, item.optional_text("unchecked")?);
+        for group in [
+            &["printed", "holds", "formula"][..],
+            &["differs", "unchecked"],
+            &["within", "holds", "formula"],
+        ] {
+            if let [first, second, ..] =
+                group.iter().filter(|key| item.get(key).is_some()).collect::<Vec<_>>()[..]
+            {
+                let message = format!("a claim cannot have both `{first}` and `{second}`");
+                return Err(item.require(second, "")?.error(
+                    Code::Structure,
+                    message,
+                    "keep one, or make two claims",
+                ));
+            }
+        }
+        let test = match ["printed", "holds", "formula"].map(|key| item.get(key)) {
+            [Some(printed), ..] => Test::Printed(
+                read_printed(printed)?,
+                item.optional("within", |item| read_margin(item, scope))?,
+            ),
+            [_, Some(holds), _] => {
+                let condition =
+                    Some(scope.claim_query(holds, experiment, false)?).filter(Query::is_condition);
+                Test::Holds(
+                    condition
+                        .ok_or_else(|| holds.expected("a condition on a result", "max.I <= 60"))?,
+                )
+            }
+            [.., Some(formula)] => Test::Formula(scope.claim_query(formula, experiment, true)?),
+            _ if unchecked.is_some() => Test::None,
+            _ => {
+                return Err(item.error(
+                    Code::MissingKey,
+                    "this claim tests nothing",
+                    "give it `printed`, `holds` or `formula`",
+                ));
+            }
+        };
+        if unchecked.is_none() && !matches!(test, Test::Holds(_)) {
+            let example =
+                format!("\"{}\"", experiment.outline.first().map_or("R0", String::as_str));
+            item.require("of", &example)?.some_items()?;
+        }
+        if let (Test::Formula(_), [_, second, ..]) = (&test, item.items_of("of")) {
+            return Err(
+                second.wrong("a formula is compared with one result", "make a claim for each")
+            );
+        }
+        Ok(Self {
+            place: item.optional_text("where")?.unwrap_or_default(),
+            says: item.optional_text("says")?,
+            of: item
+                .items_of("of")
+                .iter()
+                .map(|of| scope.claim_query(of, experiment, false))
+                .collect::<Result<_>>()?,
+            test,
+            differs,
+            unchecked,
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! Finds the studies that a path stands for.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Code, Error, Result};
+
+/// Files of other tools, which may share a folder with studies.
+const NOT_STUDIES: [&str; 9] = [
+    "Cargo",
+    "pyproject",
+    "rustfmt",
+    "ruff",
+    "clippy",
+    "rust-toolchain",
+    "typst",
+    "pixi",
+    "Project",
+];
+
+/// A file itself, or the study files directly inside a folder, by name.
+pub fn studies_in(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.into()]);
+    }
+    let entries = std::fs::read_dir(path).map_err(|cause| Error::file("read", path, &cause))?;
+    let is_study = |file: &PathBuf| {
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+        let is_toml =
+            file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+        is_toml && !stem.starts_with('.') && !NOT_STUDIES.contains(&&*stem)
+    };
+    let mut files: Vec<PathBuf> =
+        entries.flatten().map(|entry| entry.path()).filter(is_study).collect();
+    files.sort();
+    if files.is_empty() {
+        let message = format!("there is no study file in {}", path.display());
+        return Err(Error::new(
+            Code::File,
+            message,
+            "name a `.toml` file, or the folder that holds it",
+        ));
+    }
+    Ok(files)
+}

@@ -1,0 +1,118 @@
+//! `run = "curves"`: a result against each of several parameters, one at a time.
+
+use epifolio_models::Model;
+use epifolio_solvers::roots::{edge, evenly};
+use rayon::prelude::*;
+
+use super::{Kind, Listed, Shown, Solved, by_name, paths};
+use crate::error::Result;
+use crate::input::Item;
+use crate::run::{Cell, Context};
+use crate::show::{Layer, Panel, Presentation, Text, text};
+use crate::study::{Query, Range, Scope};
+use crate::value::Value;
+
+pub(super) const LISTED: Listed =
+    Listed { name: "curves", heading: "Curves", keys: &["of", "ranges", "points"], read };
+
+/// A curve is drawn through at least this many pieces, among whose ends are the named points.
+const DRAWN_PIECES: usize = 48;
+
+struct Curves {
+    of: Query,
+    ranges: Vec<Range>,
+    names: Vec<String>,
+    points: usize,
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let of = scope.query(settings.require("of", "\"r0.R0\"")?)?;
+    let ranges = scope.ranges(settings.require("ranges", "{ beta = [0, 1] }")?)?;
+    let names = ranges.iter().map(|range| scope.model.input_name(range.input).into()).collect();
+    let points = settings.optional("points", |item| item.count(2, 10_000))?.unwrap_or(5);
+    Ok(Box::new(Curves { of, ranges, names, points }))
+}
+
+impl Kind for Curves {
+    fn outline(&self, _: &Model) -> Vec<String> {
+        paths(&["at"], &self.names)
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let stride = if context.is_shown() { DRAWN_PIECES.div_ceil(self.points - 1) } else { 1 };
+        let here = context.number(&self.of);
+        let (mut lists, mut panels) = (Vec::new(), Vec::new());
+        for range in &self.ranges {
+            let at = |x: f64| {
+                context
+                    .with(&[(range.input, x)])
+                    .and_then(|there| there.number(&self.of))
+                    .unwrap_or(f64::NAN)
+            };
+            let places = evenly(range.low, range.high, stride * (self.points - 1) + 1);
+            let mut curve: Vec<(f64, f64)> = places.into_par_iter().map(|x| (x, at(x))).collect();
+            lists.push(Value::list(curve.iter().step_by(stride).map(|point| point.1)));
+            if !context.is_shown() {
+                continue;
+            }
+            // The curve runs right up to where the result stops existing.
+            let gaps = curve.windows(2).filter(|pair| pair[0].1.is_nan() != pair[1].1.is_nan());
+            let gaps = gaps.map(|pair| {
+                if pair[1].1.is_nan() { (pair[0].0, pair[1].0) } else { (pair[1].0, pair[0].0) }
+            });
+            let inner = gaps.filter(|gap| gap.1 != range.low && gap.1 != range.high);
+            let ends: Vec<f64> = inner.map(|gap| edge(|x| at(x).is_finite(), gap, 6).0).collect();
+            curve.extend(ends.into_iter().map(|x| (x, at(x))));
+            curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let current = context.values.inputs()[range.input];
+            let dot = here
+                .iter()
+                .filter(|_| (range.low..=range.high).contains(&current))
+                .map(|&value| (current, value))
+                .collect();
+            let panel = Panel::new(context.file().input_label(range.input), Text::query(&self.of));
+            panels.push(panel.with(Layer::Line(curve)).with(Layer::Dots(dot)));
+        }
+        let results = Value::record([("at", by_name(&self.names, lists))]);
+        match here {
+            Err(error) if results.leaves("").iter().all(|leaf| *leaf.1 == Value::Missing) => {
+                Err(error)
+            }
+            _ => Ok(Solved { results, panels, ..Solved::default() }),
+        }
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let of = Text::query(&self.of);
+        let rows = |cell: &Cell| {
+            let of_range = |(range, name): (&Range, &String)| {
+                let (label, values) = (
+                    Text::input(shown.model(), range.input),
+                    cell.get(&format!("at.{name}")).items().to_vec(),
+                );
+                let places = evenly(range.low, range.high, self.points);
+                places
+                    .into_iter()
+                    .zip(values)
+                    .map(move |(x, y)| vec![label.clone().into(), x.into(), y.into()])
+            };
+            self.ranges.iter().zip(&self.names).flat_map(of_range).collect()
+        };
+        let headers = vec!["Parameter".into(), "Value".into(), of.clone()];
+        let caption = text![
+            &of,
+            " as one parameter changes. A dot marks the study's own value, and a curve ends where the result does not exist."
+        ];
+        Presentation {
+            tables: vec![shown.table(
+                "summary",
+                text![of, " as one parameter changes."],
+                2,
+                headers,
+                rows,
+            )],
+            figure: shown.overlay(caption),
+            ..Presentation::default()
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The kinds of experiment. Each module has one kind's settings, results, tables and figure.
+
+mod curves;
+mod equilibria;
+mod evidence;
+mod overlay;
+mod r0;
+mod region;
+mod search;
+mod sensitivity;
+mod shown;
+mod simulate;
+mod stages;
+mod threshold;
+
+use epifolio_models::Model;
+use epifolio_models::internal::Name;
+
+use crate::error::Result;
+use crate::input::Item;
+use crate::run::Context;
+use crate::show::{Panel, Presentation};
+use crate::study::Scope;
+use crate::value::Value;
+pub(crate) use shown::Shown;
+
+/// A kind of experiment, as `run` names it.
+pub(crate) struct Listed {
+    pub(crate) name: &'static str,
+    pub(crate) heading: &'static str,
+    /// Its own settings.
+    pub(crate) keys: &'static [&'static str],
+    pub(crate) read: fn(&Item, &Scope<'_>) -> Result<Box<dyn Kind>>,
+}
+
+pub(crate) const ALL: &[Listed] = &[
+    simulate::LISTED,
+    r0::LISTED,
+    equilibria::LISTED,
+    threshold::LISTED,
+    region::LISTED,
+    sensitivity::LISTED,
+    curves::LISTED,
+    search::LISTED,
+    overlay::LISTED,
+    stages::LISTED,
+    evidence::INVARIANT,
+    evidence::LYAPUNOV,
+];
+
+/// An experiment with its settings read and its part of the model compiled.
+pub(crate) trait Kind: Send + Sync {
+    /// The paths of its results, without positions in lists.
+    fn outline(&self, model: &Model) -> Vec<String>;
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved>;
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation;
+
+    /// The results' exact derivatives as `input` grows in proportion to itself, in a tree of the
+    /// same shape. Differences stand in for any that are missing.
+    fn slopes(&self, _context: &Context<'_>, _input: usize) -> Result<Value> {
+        Ok(Value::Missing)
+    }
+
+    /// How closely the result at `path` can be reproduced on another machine.
+    fn accuracy(&self, _path: &str) -> Accuracy {
+        Accuracy::SIX_DIGITS
+    }
+
+    /// What `t` stands for in a claim.
+    fn times(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The result that a compartment's name stands for in a claim.
+    fn state_result(&self, _compartment: &str) -> Option<String> {
+        None
+    }
+
+    /// The symbols that are left open in its derived formulas.
+    fn free_symbols(&self) -> &[Name] {
+        &[]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Accuracy {
+    pub(crate) relative: f64,
+    pub(crate) absolute: f64,
+}
+
+impl Accuracy {
+    const SIX_DIGITS: Self = Self { relative: 1e-6, absolute: 0.0 };
+
+    /// Six digits, for a result that can be zero by cancellation.
+    const fn or_within(absolute: f64) -> Self {
+        Self { absolute, ..Self::SIX_DIGITS }
+    }
+}
+
+/// An experiment solved at one point of its grid.
+#[derive(Default)]
+pub(crate) struct Solved {
+    pub(crate) results: Value,
+    /// What its tables need beyond the results. It is neither printed as JSON nor locked.
+    pub(crate) extras: Value,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) panels: Vec<Panel>,
+    /// The paragraphs of the methods section that apply.
+    #[cfg_attr(not(feature = "pdf"), expect(dead_code))]
+    pub(crate) methods: Vec<&'static str>,
+}
+
+impl Solved {
+    fn new(results: Value, method: &'static str) -> Self {
+        Self { results, methods: vec![method], ..Self::default() }
+    }
+}
+
+/// `group.name` for each group and name.
+fn paths(groups: &[&str], names: &[impl AsRef<str>]) -> Vec<String> {
+    groups
+        .iter()
+        .flat_map(|group| names.iter().map(move |name| format!("{group}.{}", name.as_ref())))
+        .collect()
+}
+
+fn owned(paths: &[&str]) -> Vec<String> {
+    paths.iter().map(|path| path.to_string()).collect()
+}
+
+/// A record with a value for each name.
+fn by_name<T: Into<Value>>(
+    names: &[impl AsRef<str>],
+    values: impl IntoIterator<Item = T>,
+) -> Value {
+    Value::record(names.iter().zip(values))
+}

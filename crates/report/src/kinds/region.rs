@@ -1,0 +1,101 @@
+//! `run = "region"`: where in the plane of two parameters a condition holds.
+
+use epifolio_analysis::internal::region;
+use epifolio_models::Model;
+
+use super::{Accuracy, Kind, Listed, Shown, Solved, owned};
+use crate::error::{Error, Result};
+use crate::input::Item;
+use crate::run::Context;
+use crate::show::{Layer, Panel, Presentation, Text, text};
+use crate::study::{Query, Range, Scope};
+use crate::value::Value;
+
+pub(super) const LISTED: Listed =
+    Listed { name: "region", heading: "Region", keys: &["of", "ranges", "points"], read };
+
+struct Plane {
+    condition: Query,
+    x: Range,
+    y: Range,
+    points: usize,
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let of = settings.require("of", "\"r0.R0 < 1\"")?;
+    let condition = Some(scope.query(of)?)
+        .filter(Query::is_condition)
+        .ok_or_else(|| of.expected("a condition", "r0.R0 < 1"))?;
+    let ranges = settings.require("ranges", "{ beta = [0, 1], gamma = [0, 1] }")?;
+    let [x, y] = scope.ranges(ranges)?[..] else {
+        return Err(ranges.wrong("a region needs two ranges", "give one for each axis"));
+    };
+    let points = settings.optional("points", |item| item.count(3, 501))?.unwrap_or(41);
+    Ok(Box::new(Plane { condition, x, y, points }))
+}
+
+impl Kind for Plane {
+    fn outline(&self, _: &Model) -> Vec<String> {
+        owned(&["share", "holds_at", "fails_at", "undefined_at"])
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let (x, y) = (self.x, self.y);
+        let truth = |a: f64, b: f64| {
+            Ok::<_, Error>(
+                context.with(&[(x.input, a), (y.input, b)])?.number(&self.condition)? != 0.0,
+            )
+        };
+        let found = region(|a, b| truth(a, b).ok(), (x.low, x.high), (y.low, y.high), self.points);
+        let counts = [found.holds_at, found.fails_at.len(), found.undefined_at.len()]
+            .map(|count| count as f64);
+        let mut solved = Solved::new(
+            super::by_name(&self.outline(context.model()), [found.share].into_iter().chain(counts)),
+            "region",
+        );
+        if let Some(Err(error)) = found.undefined_at.first().map(|&(a, b)| truth(a, b)) {
+            if counts[0] + counts[1] == 0.0 {
+                return Err(error);
+            }
+            solved.warnings.push(format!(
+                "the condition has no value at {} grid points, which count as outside: {}",
+                counts[2],
+                error.message()
+            ));
+        }
+        let breaks =
+            found.boundary.iter().flat_map(|piece| [piece[0], piece[1], (f64::NAN, f64::NAN)]);
+        let label = Text::query(&self.condition);
+        let file = context.file();
+        let panel = Panel::new(file.input_label(x.input), file.input_label(y.input))
+            .labelled(&label, Layer::Area(found.tiles));
+        solved.panels.push(
+            panel
+                .with(Layer::Line(breaks.collect()))
+                .with(Layer::Frame((x.low, y.low), (x.high, y.high))),
+        );
+        Ok(solved)
+    }
+
+    fn accuracy(&self, _: &str) -> Accuracy {
+        Accuracy::or_within(1e-6)
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let condition = Text::query(&self.condition);
+        let headers = ["Share of the area", "Holds at", "Fails at", "Undefined at"].map(Text::from);
+        let columns = headers.into_iter().zip(self.outline(shown.model())).collect();
+        let caption =
+            text!["Where ", &condition, format!(", on a grid of {0} by {0} points.", self.points)];
+        let is_uniform = shown.cells.iter().all(|cell| {
+            cell.get("fails_at") == Value::from(0.0) && cell.get("undefined_at") == Value::from(0.0)
+        });
+        Presentation {
+            tables: vec![shown.summary("summary", caption, columns)],
+            figure: shown
+                .overlay(text!["The region in which ", condition, " is shaded."])
+                .filter(|_| !is_uniform),
+            ..Presentation::default()
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! `run = "sensitivity"`: how much a result depends on each parameter.
+
+use epifolio_models::Model;
+use rayon::prelude::*;
+
+use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
+use crate::error::{Error, Result};
+use crate::input::Item;
+use crate::run::Context;
+use crate::show::{Layer, Panel, Presentation, Text, text};
+use crate::study::{Query, Scope};
+use crate::value::Value;
+
+pub(super) const LISTED: Listed = Listed {
+    name: "sensitivity",
+    heading: "Sensitivity",
+    keys: &["of", "method", "parameters"],
+    read,
+};
+
+/// An index below this is what rounding leaves of an exact zero.
+const NOISE: f64 = 1e-11;
+const MAX_BARS: usize = 30;
+
+struct Local {
+    of: Query,
+    inputs: Vec<usize>,
+    names: Vec<String>,
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let of = scope.query(settings.require("of", "\"r0.R0\"")?)?;
+    settings.optional("method", |item| item.choice("method", &["local"]))?;
+    let listed = settings.optional("parameters", |list| {
+        list.some_items()?.iter().map(|item| scope.named_input(item)).collect()
+    })?;
+    let mut inputs: Vec<usize> =
+        listed.unwrap_or_else(|| (0..scope.model.parameters().len()).collect());
+    let mut seen = std::collections::HashSet::new();
+    inputs.retain(|input| seen.insert(*input));
+    if inputs.is_empty() {
+        return Err(settings
+            .wrong("the model has no parameters to vary", "name its rates under [parameters]"));
+    }
+    let names = inputs.iter().map(|&input| scope.model.input_name(input).into()).collect();
+    Ok(Box::new(Local { of, inputs, names }))
+}
+
+impl Kind for Local {
+    fn outline(&self, _: &Model) -> Vec<String> {
+        [vec!["value".into()], paths(&["index"], &self.names)].concat()
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let value = context.number(&self.of)?;
+        if value == 0.0 {
+            let message =
+                format!("`{}` is 0 here, so a relative change of it is not defined", self.of.shown);
+            return Err(Error::unsolved(
+                message,
+                "ask at other values, or draw it with `run = \"curves\"`",
+            ));
+        }
+        let slopes: Vec<_> =
+            self.inputs.par_iter().map(|&input| context.slope(&self.of, input)).collect();
+        let index = |slope: f64| if (slope / value).abs() < NOISE { 0.0 } else { slope / value };
+        let indices: Vec<f64> = slopes
+            .iter()
+            .map(|slope| slope.as_ref().map_or(f64::NAN, |slope| index(slope.value)))
+            .collect();
+        let mut solved = Solved::new(
+            Value::record([
+                ("value", value.into()),
+                ("index", by_name(&self.names, indices.clone())),
+            ]),
+            "sensitivity",
+        );
+        let mut inexact = Vec::new();
+        for (name, slope) in self.names.iter().zip(slopes) {
+            match slope {
+                Ok(slope) if !slope.is_exact => inexact.push(format!("`{name}`")),
+                Ok(_) => {}
+                Err(error) => solved.warnings.push(format!(
+                    "the index of `{name}` cannot be determined: {}",
+                    error.message()
+                )),
+            }
+        }
+        if !inexact.is_empty() {
+            solved.warnings.push(format!("no exact derivative is to be had for {}: differences were used, good to about five digits", inexact.join(", ")));
+        }
+        let mut bars: Vec<(Text, f64)> = self
+            .inputs
+            .iter()
+            .map(|&input| Text::input(context.model(), input))
+            .zip(indices)
+            .collect();
+        // The points of a grid share one axis, so only a single one can be sorted.
+        if context.experiment().vary.points(&Default::default()).len() == 1 {
+            bars.retain(|bar| bar.1.abs() > 0.0);
+            bars.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        }
+        bars.truncate(MAX_BARS);
+        solved.panels.extend((!bars.is_empty()).then(|| {
+            Panel::new(text!["Index of ", Text::query(&self.of)], "").with(Layer::Bars(bars))
+        }));
+        Ok(solved)
+    }
+
+    fn accuracy(&self, path: &str) -> Accuracy {
+        if path.starts_with("index") { Accuracy::or_within(1e-7) } else { Accuracy::SIX_DIGITS }
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let of = Text::query(&self.of);
+        let caption = text!["Local sensitivity indices of ", &of, "."];
+        Presentation {
+            notes: vec![text![
+                "An index is the percentage by which ",
+                of,
+                " changes when the parameter grows by one percent."
+            ]],
+            tables: vec![shown.by_name(
+                "summary",
+                caption.clone(),
+                "Parameter",
+                &self.names,
+                &[("Index", "index")],
+            )],
+            figure: shown.overlay(caption),
+            ..Presentation::default()
+        }
+    }
+}

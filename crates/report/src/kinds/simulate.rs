@@ -1,0 +1,213 @@
+//! `run = "simulate"`: the course over time.
+
+use epifolio_analysis::internal::{DEFAULT_TOLERANCE, Extreme, Extremes};
+use epifolio_analysis::{Course, Simulator};
+use epifolio_models::Model;
+
+use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
+use crate::error::Result;
+use crate::input::Item;
+use crate::run::Context;
+use crate::show::{Layer, Panel, Presentation, text};
+use crate::study::Scope;
+use crate::value::Value;
+
+pub(super) const LISTED: Listed = Listed {
+    name: "simulate",
+    heading: "Simulation",
+    keys: &["until", "start", "times", "show"],
+    read,
+};
+
+const DRAWN_POINTS: usize = 200;
+
+struct Simulate {
+    simulator: Simulator,
+    names: Vec<String>,
+    /// The positions of the names to draw and tabulate.
+    show: Vec<usize>,
+    start: f64,
+    until: f64,
+    times: Vec<f64>,
+}
+
+/// `start` and `until`.
+pub(super) fn read_span(settings: &Item, scope: &Scope<'_>) -> Result<(f64, f64)> {
+    let start = settings.optional("start", |item| scope.number(item))?.unwrap_or(0.0);
+    let item = settings.require("until", "100")?;
+    let until =
+        Some(scope.number(item)?).filter(|until| *until > start && (until - start).is_finite());
+    Ok((
+        start,
+        until.ok_or_else(|| {
+            item.wrong(
+                "the run ends before it starts",
+                format!("make `until` greater than {start}"),
+            )
+        })?,
+    ))
+}
+
+/// The positions among `names` of those in `show`: by default the compartments and totals.
+pub(super) fn read_show(settings: &Item, model: &Model, names: &[String]) -> Result<Vec<usize>> {
+    let choices: Vec<&str> = names.iter().map(String::as_str).collect();
+    let is_definition =
+        |name: &str| model.definitions().iter().any(|definition| definition.name() == name);
+    match settings.get("show") {
+        Some(list) => {
+            list.some_items()?.iter().map(|item| item.choice("quantity", &choices)).collect()
+        }
+        None => Ok((0..names.len()).filter(|&index| !is_definition(&names[index])).collect()),
+    }
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let (start, until) = read_span(settings, scope)?;
+    let simulator = Simulator::new(scope.model)
+        .with_tolerance(scope.tolerance(settings)?.unwrap_or(DEFAULT_TOLERANCE));
+    let names: Vec<String> = simulator.names().map(String::from).collect();
+    let show = read_show(settings, scope.model, &names)?;
+    Ok(Box::new(Simulate {
+        times: scope.times(settings, start, until)?,
+        simulator,
+        names,
+        show,
+        start,
+        until,
+    }))
+}
+
+impl Simulate {
+    /// The results from the outputs at the end and at `times`, and from their extremes.
+    fn results(&self, sample: impl Fn(&[f64]) -> Vec<Vec<f64>>, extremes: &[Extremes]) -> Value {
+        let each = |pick: fn(&Extremes) -> f64| by_name(&self.names, extremes.iter().map(pick));
+        let results = Value::record([
+            ("final", by_name(&self.names, sample(&[self.until]).concat())),
+            ("max", each(|both| both.max.value)),
+            ("min", each(|both| both.min.value)),
+            ("time_of_max", each(|both| both.max.time)),
+        ]);
+        let rows = sample(&self.times);
+        let columns =
+            (0..self.names.len()).map(|column| Value::list(rows.iter().map(|row| row[column])));
+        if rows.is_empty() { results } else { results.with("at", by_name(&self.names, columns)) }
+    }
+
+    fn extremes(course: &Course<'_>, context: &Context<'_>) -> Vec<Extremes> {
+        if ["max", "min", "time_of_max"].iter().any(|group| context.wants(group)) {
+            course.extremes()
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn panels(&self, course: &Course<'_>, context: &Context<'_>) -> Vec<Panel> {
+        let times = course.drawing_times(DRAWN_POINTS);
+        let rows = course.sample(&times);
+        let panel = |&column: &usize| {
+            let points = times.iter().zip(&rows).map(|(&time, row)| (time, row[column])).collect();
+            Panel::new(
+                context.file().time_label(),
+                context.file().quantity_label(&self.names[column]),
+            )
+            .with(Layer::Line(points))
+        };
+        self.show.iter().take(24).map(panel).collect()
+    }
+}
+
+impl Kind for Simulate {
+    fn outline(&self, _: &Model) -> Vec<String> {
+        let groups = ["final", "max", "min", "time_of_max", "at"];
+        paths(&groups[..4 + usize::from(!self.times.is_empty())], &self.names)
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let course = self
+            .simulator
+            .run(&context.values, self.start, self.until)
+            .map_err(|failure| context.blame(failure))?;
+        let extremes = Self::extremes(&course, context);
+        let mut solved =
+            Solved::new(self.results(|times| course.sample(times), &extremes), "simulate");
+        solved.methods.extend(course.is_stiff().then_some("stiff"));
+        solved.warnings = course.warnings().to_vec();
+        let undefined =
+            self.names.iter().zip(&extremes).filter(|(_, both)| both.max.value.is_nan());
+        solved.warnings.extend(undefined.map(|(name, _)| {
+            format!("`{name}` is undefined at some time, so it has no maximum or minimum")
+        }));
+        if context.is_shown() {
+            solved.panels = self.panels(&course, context);
+        }
+        Ok(solved)
+    }
+
+    fn slopes(&self, context: &Context<'_>, input: usize) -> Result<Value> {
+        let direction = context.direction(input);
+        let Ok(course) =
+            self.simulator.run_along(&context.values, Some(&direction), self.start, self.until)
+        else {
+            return Ok(Value::Missing);
+        };
+        let unknown = Extreme { value: f64::NAN, time: f64::NAN };
+        let slope = |(output, both): (usize, Extremes)| {
+            let is_wanted =
+                |group: &&str| context.wants(&format!("{group}.{}", self.names[output]));
+            let of = |groups: &[&str], extreme| {
+                groups
+                    .iter()
+                    .any(is_wanted)
+                    .then(|| course.extreme_slope(output, extreme))
+                    .flatten()
+                    .unwrap_or(unknown)
+            };
+            Extremes { max: of(&["max", "time_of_max"], both.max), min: of(&["min"], both.min) }
+        };
+        let extremes: Vec<Extremes> =
+            Self::extremes(&course, context).into_iter().enumerate().map(slope).collect();
+        Ok(self.results(|times| course.sample_slopes(times).unwrap_or_default(), &extremes))
+    }
+
+    fn accuracy(&self, path: &str) -> Accuracy {
+        if path.starts_with("time_of_max") {
+            Accuracy::or_within(1e-6 * (self.until - self.start))
+        } else {
+            Accuracy::SIX_DIGITS
+        }
+    }
+
+    fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let names: Vec<&String> = self.show.iter().map(|&index| &self.names[index]).collect();
+        let groups = [
+            ("Final", "final"),
+            ("Minimum", "min"),
+            ("Maximum", "max"),
+            ("Time of maximum", "time_of_max"),
+        ];
+        let span = text!["from time ", self.start, " to ", self.until];
+        let mut tables = vec![shown.by_name(
+            "summary",
+            text!["Final values and extremes ", &span, "."],
+            "Quantity",
+            &names,
+            &groups,
+        )];
+        tables.extend(shown.over_time(
+            "at",
+            text!["Values at the chosen times."],
+            &self.times,
+            "at",
+            &names,
+        ));
+        Presentation {
+            tables,
+            figure: shown.overlay(text!["The course ", span, "."]),
+            ..Presentation::default()
+        }
+    }
+}

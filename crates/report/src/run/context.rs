@@ -1,0 +1,238 @@
+//! Where an experiment is solved: the values in force, and the way to other experiments' results.
+
+use std::collections::HashMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use epifolio_analysis::Unsolved;
+use epifolio_models::internal::Direction;
+use epifolio_models::{Model, Values};
+
+use crate::error::{Error, Result};
+use crate::kinds::Solved;
+use crate::study::{Changes, Experiment, Point, StudyFile};
+use crate::value::Value;
+
+/// What the experiments of one run share.
+pub(crate) struct Shared<'a> {
+    file: &'a StudyFile,
+    /// Complete solutions, so that an experiment that others ask is solved once.
+    solved: RwLock<HashMap<Key, Arc<Solved>>>,
+}
+
+type Key = (usize, Vec<(usize, u64)>);
+
+/// What an asking experiment imposes on those that it asks.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Imposed {
+    pub(crate) changes: Changes,
+    /// Values for the inputs that the asked experiment does not set itself.
+    defaults: Changes,
+    /// Factors on whatever values the asked experiment has.
+    factors: Changes,
+}
+
+impl Imposed {
+    pub(crate) fn new(changes: Changes) -> Self {
+        Self { changes, ..Self::default() }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Context<'a> {
+    shared: &'a Shared<'a>,
+    index: usize,
+    imposed: Imposed,
+    pub(crate) values: Values,
+    /// The results that are needed, if not all.
+    wanted: Option<&'a [&'a str]>,
+    /// Whether other experiments are asked with their own `set`, as a claim that compares them needs.
+    is_comparing: bool,
+}
+
+impl<'a> Shared<'a> {
+    pub(crate) fn new(file: &'a StudyFile) -> Self {
+        Self { file, solved: RwLock::default() }
+    }
+
+    /// The context of one point of an experiment's grid.
+    pub(crate) fn context(
+        &'a self,
+        index: usize,
+        point: &[(usize, f64)],
+        asker: &Imposed,
+    ) -> Result<Context<'a>> {
+        let changes = self.file.experiments[index].set.under(point).under(asker.changes.as_slice());
+        Context::new(self, index, Imposed { changes, ..asker.clone() }, None)
+    }
+}
+
+impl<'a> Context<'a> {
+    fn new(
+        shared: &'a Shared<'a>,
+        index: usize,
+        imposed: Imposed,
+        wanted: Option<&'a [&'a str]>,
+    ) -> Result<Self> {
+        let file = shared.file;
+        let resolve = |changes: &Changes| {
+            file.model.values_from(changes.as_slice()).map_err(|error| file.blame(error))
+        };
+        let mut changes = imposed.defaults.under(imposed.changes.as_slice());
+        let mut values = resolve(&changes)?;
+        for &(input, factor) in imposed.factors.as_slice() {
+            changes = changes.with(input, factor * values.inputs()[input]);
+            values = resolve(&changes)?;
+        }
+        Ok(Self { shared, index, imposed, values, wanted, is_comparing: false })
+    }
+
+    pub(crate) fn file(&self) -> &'a StudyFile {
+        self.shared.file
+    }
+
+    pub(crate) fn model(&self) -> &'a Model {
+        &self.file().model
+    }
+
+    pub(crate) fn experiment(&self) -> &'a Experiment {
+        &self.file().experiments[self.index]
+    }
+
+    /// Whether an input was set, and so is not free to be varied.
+    pub(crate) fn is_set(&self, input: usize) -> bool {
+        self.imposed.changes.get(input).is_some()
+    }
+
+    /// Whether a result whose path starts with `group` is needed.
+    pub(crate) fn wants(&self, group: &str) -> bool {
+        self.wanted.is_none_or(|paths| paths.iter().any(|path| path.starts_with(group)))
+    }
+
+    /// Whether a result in `group` with `part` further along its path is needed.
+    pub(crate) fn wants_part(&self, group: &str, part: &str) -> bool {
+        self.wanted.is_none_or(|paths| {
+            paths.iter().any(|path| path.starts_with(group) && path.contains(part))
+        })
+    }
+
+    /// Whether the experiment is being solved for its own sake, and so will be shown.
+    pub(crate) fn is_shown(&self) -> bool {
+        self.wanted.is_none()
+    }
+
+    pub(crate) fn blame(&self, failure: Unsolved) -> Error {
+        self.file().blame(failure)
+    }
+
+    fn imposing(&self, imposed: Imposed) -> Result<Self> {
+        Ok(Self {
+            is_comparing: self.is_comparing,
+            ..Self::new(self.shared, self.index, imposed, self.wanted)?
+        })
+    }
+
+    pub(crate) fn for_claims(self) -> Self {
+        Self { is_comparing: true, ..self }
+    }
+
+    /// This context with some inputs set.
+    pub(crate) fn with(&self, changes: &[(usize, f64)]) -> Result<Self> {
+        let factors = changes
+            .iter()
+            .fold(self.imposed.factors.clone(), |factors, change| factors.without(change.0));
+        self.imposing(Imposed {
+            changes: self.imposed.changes.under(changes),
+            factors,
+            defaults: self.imposed.defaults.clone(),
+        })
+    }
+
+    /// This context with other declared values, which an asked experiment's own `set` overrides.
+    pub(crate) fn with_defaults(&self, defaults: &[(usize, f64)]) -> Result<Self> {
+        self.imposing(Imposed {
+            defaults: self.imposed.defaults.under(defaults),
+            ..self.imposed.clone()
+        })
+    }
+
+    pub(crate) fn scaled(&self, input: usize, factor: f64) -> Result<Self> {
+        let factors = self
+            .imposed
+            .factors
+            .with(input, factor * self.imposed.factors.get(input).unwrap_or(1.0));
+        self.imposing(Imposed { factors, ..self.imposed.clone() })
+    }
+
+    /// The direction in which `input` grows in proportion to itself.
+    pub(crate) fn direction(&self, input: usize) -> Direction {
+        let mut direction = self.model().direction(&self.values, input);
+        let size = self.values.inputs()[input];
+        direction.parameters.iter_mut().chain(&mut direction.start).for_each(|rate| *rate *= size);
+        direction
+    }
+
+    pub(crate) fn solve(&self) -> Result<Arc<Solved>> {
+        let is_plain = self.imposed.defaults.as_slice().is_empty()
+            && self.imposed.factors.as_slice().is_empty();
+        let bits =
+            self.imposed.changes.as_slice().iter().map(|&(input, value)| (input, value.to_bits()));
+        let key = is_plain.then(|| (self.index, bits.collect()));
+        let known = |key| {
+            self.shared.solved.read().unwrap_or_else(PoisonError::into_inner).get(key).cloned()
+        };
+        if let Some(solved) = key.as_ref().and_then(known) {
+            return Ok(solved);
+        }
+        let solved = Arc::new(self.experiment().kind.solve(self)?);
+        if let Some(key) = key.filter(|_| self.is_shown()) {
+            self.shared
+                .solved
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(key, solved.clone());
+        }
+        Ok(solved)
+    }
+
+    /// The contexts of another experiment, at each point of its grid that is still free.
+    pub(crate) fn others(
+        &self,
+        index: usize,
+        wanted: Option<&'a [&'a str]>,
+    ) -> Result<Vec<(Point, Self)>> {
+        let mut imposed = self.imposed.clone();
+        if self.is_comparing && index != self.index {
+            let own = self
+                .experiment()
+                .set
+                .as_slice()
+                .iter()
+                .filter(|change| self.imposed.changes.get(change.0) == Some(change.1));
+            imposed.changes =
+                own.fold(imposed.changes, |changes, change| changes.without(change.0));
+        }
+        let at = |point: Point| {
+            Ok((point.clone(), Context { wanted, ..self.shared.context(index, &point, &imposed)? }))
+        };
+        self.file().experiments[index].vary.points(&imposed.changes).into_iter().map(at).collect()
+    }
+
+    /// Puts `question` to each of [`Self::others`], and stacks the answers if there are several.
+    pub(crate) fn ask(
+        &self,
+        index: usize,
+        paths: &[&str],
+        question: impl Fn(&Context<'_>) -> Result<Value>,
+    ) -> Result<Value> {
+        let answer = || match &self.others(index, Some(paths))?[..] {
+            [(point, only)] if point.is_empty() => question(only),
+            several => Ok(Value::stacked(
+                &several.iter().map(|(_, other)| question(other)).collect::<Result<Vec<_>>>()?,
+            )),
+        };
+        let name = &self.file().experiments[index].name;
+        answer().map_err(|error| {
+            if index == self.index { error } else { error.within(&format!("`{name}`")) }
+        })
+    }
+}

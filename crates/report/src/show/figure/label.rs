@@ -1,0 +1,114 @@
+//! Text in a figure, with italics, subscripts and superscripts.
+//!
+//! plotters escapes all text, so styles travel through it as private characters, which are turned
+//! into SVG spans afterwards. Those characters are removed from everything that a user wrote.
+
+use epifolio_models::Expr;
+use epifolio_models::internal::{Notation, is_name};
+
+use crate::show::{Piece, Text, digits};
+
+const ITALIC: char = '\u{e000}';
+const BELOW: char = '\u{e001}';
+const ABOVE: char = '\u{e002}';
+const END: char = '\u{e003}';
+
+/// Longer text is cut short.
+const MAX_LENGTH: usize = 90;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Label(pub(super) String);
+
+fn clean(words: &str) -> String {
+    let is_allowed = |c: &char| {
+        !c.is_control() && !(ITALIC..=END).contains(c) && !matches!(c, '\u{fffe}' | '\u{ffff}')
+    };
+    let kept: String = words.chars().filter(is_allowed).take(MAX_LENGTH).collect();
+    if words.chars().count() > MAX_LENGTH { kept + "…" } else { kept }
+}
+
+fn name(name: &str, notation: &Notation) -> String {
+    let (words, symbol, mark) = notation.parts(name);
+    let base = if symbol.is_letter() {
+        format!("{ITALIC}{}{END}", clean(&symbol.base))
+    } else {
+        clean(&symbol.base)
+    };
+    let script = |side: char, text: &str| {
+        if text.is_empty() { String::new() } else { format!("{side}{}{END}", clean(text)) }
+    };
+    [clean(&words), base, script(BELOW, &symbol.subscript), script(ABOVE, mark)].concat()
+}
+
+fn math(expr: &Expr, notation: &Notation) -> String {
+    let written = clean(&expr.to_string())
+        .replace("<=", "≤")
+        .replace(">=", "≥")
+        .replace("==", "=")
+        .replace('*', "·")
+        .replace('-', "−");
+    let symbols = expr.symbols();
+    let mut label = String::new();
+    for piece in written.split_inclusive(|c: char| !(c.is_alphanumeric() || "_.".contains(c))) {
+        let word = piece.trim_end_matches(|c: char| !(c.is_alphanumeric() || "_.".contains(c)));
+        let is_symbol =
+            symbols.iter().any(|symbol| &**symbol == word) || (is_name(word) && word.len() == 1);
+        label.extend([
+            &if is_symbol { name(word, notation) } else { word.into() },
+            &piece[word.len()..],
+        ]);
+    }
+    label
+}
+
+impl Label {
+    pub(super) fn of(text: &Text, notation: &Notation) -> Self {
+        let write = |piece: &Piece| match piece {
+            Piece::Words(words) => clean(words),
+            Piece::Math(expr) => math(expr, notation),
+            Piece::Number(number) => match digits(*number, 6).split_once('e') {
+                Some((mantissa, exponent)) => {
+                    Self::number(mantissa, exponent.parse().unwrap_or(0)).0
+                }
+                None => Self::number(&digits(*number, 6), 0).0,
+            },
+        };
+        Self(text.0.iter().map(write).collect())
+    }
+
+    pub(super) fn number(mantissa: &str, exponent: i32) -> Self {
+        let text = if exponent == 0 {
+            mantissa.into()
+        } else {
+            format!("{mantissa}×10{ABOVE}{exponent}{END}")
+        };
+        Self(text.replace('-', "−"))
+    }
+
+    /// About how wide it is, in units of the font's size.
+    pub(super) fn width(&self) -> f64 {
+        let width = |c: char| match c {
+            ITALIC | END => 0.0,
+            BELOW | ABOVE => -0.1,
+            '.' | ',' | ' ' | 'i' | 'l' | 'j' | '(' | ')' | 't' | 'f' | 'r' => 0.34,
+            c if c.is_uppercase() || "m=−×<>≤≥%w".contains(c) => 0.78,
+            _ => 0.52,
+        };
+        self.0.chars().map(width).sum()
+    }
+}
+
+/// Turns the style characters in a finished drawing into spans.
+pub(super) fn apply_styles(svg: &str, font_size: f64) -> String {
+    let script = |shift: f64| {
+        format!(
+            "<tspan font-size=\"{:.0}\" baseline-shift=\"{:.0}\">",
+            0.72 * font_size,
+            shift * font_size
+        )
+    };
+    svg.replace(ITALIC, "<tspan font-style=\"italic\">")
+        .replace(BELOW, &script(-0.2))
+        .replace(ABOVE, &script(0.4))
+        .replace(END, "</tspan>")
+}

@@ -1,0 +1,81 @@
+//! A figure as data: panels of curves, dots, shaded areas and bars.
+
+mod axis;
+mod draw;
+mod label;
+
+use std::fmt;
+
+use super::Text;
+
+pub(crate) type Point = (f64, f64);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Figure {
+    pub(crate) caption: Text,
+    pub(crate) panels: Vec<Panel>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Panel {
+    pub(crate) x: Text,
+    pub(crate) y: Text,
+    /// Layers with the same label look the same throughout the figure, and share a legend entry.
+    pub(crate) layers: Vec<(Text, Layer)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Layer {
+    /// A point that is not finite breaks the line.
+    Line(Vec<Point>),
+    Dots(Vec<Point>),
+    /// Polygons to shade.
+    Area(Vec<Vec<Point>>),
+    /// Horizontal bars, from the top down. They take the place of the y axis.
+    Bars(Vec<(Text, f64)>),
+    /// The panel shows exactly this rectangle.
+    Frame(Point, Point),
+}
+
+impl Panel {
+    pub(crate) fn new(x: impl Into<Text>, y: impl Into<Text>) -> Self {
+        Self { x: x.into(), y: y.into(), layers: Vec::new() }
+    }
+
+    /// Lays `more` over the panels that have the same axes, adding `label` to each layer's own.
+    pub(crate) fn merge(panels: &mut Vec<Panel>, more: &[Panel], label: &Text) {
+        for panel in more {
+            let index = panels
+                .iter()
+                .position(|known| (&known.x, &known.y) == (&panel.x, &panel.y))
+                .unwrap_or_else(|| {
+                    panels.push(Panel::new(&panel.x, &panel.y));
+                    panels.len() - 1
+                });
+            let relabel = |(own, layer): &(Text, Layer)| match layer {
+                Layer::Frame(..) => (Text::default(), layer.clone()),
+                _ => (Text::join([own.clone(), label.clone()], ", "), layer.clone()),
+            };
+            panels[index].layers.extend(panel.layers.iter().map(relabel));
+        }
+    }
+
+    pub(crate) fn with(self, layer: Layer) -> Self {
+        self.labelled(Text::default(), layer)
+    }
+
+    pub(crate) fn labelled(mut self, label: impl Into<Text>, layer: Layer) -> Self {
+        self.layers.push((label.into(), layer));
+        self
+    }
+}
+
+/// A drawing. It prints as the text of an SVG file.
+#[derive(Clone, Debug)]
+pub struct Svg(String);
+
+impl fmt::Display for Svg {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

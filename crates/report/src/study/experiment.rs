@@ -1,0 +1,184 @@
+//! Reads the experiments, and checks how they refer to each other.
+
+use std::ops::Range;
+
+use epifolio_models::internal::did_you_mean;
+
+use super::{Changes, Scope, Sweep};
+use crate::claims::Claim;
+use crate::error::{Code, Error, Result};
+use crate::input::{Entry, Item, Raw};
+use crate::kinds::{self, Kind};
+
+const COMMON_KEYS: [&str; 8] =
+    ["run", "like", "title", "about", "set", "vary", "tolerance", "claims"];
+
+/// How long a chain of experiments, each asking the next, may be.
+const MAX_CHAIN: usize = 8;
+
+pub(crate) struct Experiment {
+    pub(crate) name: String,
+    pub(crate) span: Range<usize>,
+    pub(crate) title: Option<String>,
+    /// What stands in for a title in a report.
+    #[cfg_attr(not(feature = "pdf"), expect(dead_code))]
+    pub(crate) heading: &'static str,
+    pub(crate) about: Option<String>,
+    pub(crate) kind: Box<dyn Kind>,
+    /// The paths of its results.
+    pub(crate) outline: Vec<String>,
+    pub(crate) set: Changes,
+    pub(crate) vary: Sweep,
+    /// How much looser than six digits its results are.
+    pub(crate) looseness: f64,
+    pub(crate) claims: Vec<Claim>,
+    /// The length of the longest chain of experiments that it asks.
+    pub(crate) depth: usize,
+}
+
+pub(super) fn read_all(entries: &[Entry], scope: &Scope<'_>) -> Result<Vec<Experiment>> {
+    let (mut experiments, mut tables, mut references) = (Vec::new(), Vec::new(), Vec::new());
+    let in_notation = scope.references.take();
+    for entry in entries {
+        let settings = with_inherited(entry, &tables, scope)?;
+        experiments.push(read(entry, &settings, scope)?);
+        tables.push(settings);
+        references.push(scope.references.take());
+    }
+    let asked: Vec<Vec<usize>> =
+        references.iter().map(|list| list.iter().map(|(to, _)| to.experiment).collect()).collect();
+    let mut is_linked = vec![false; experiments.len()];
+    for index in 0..experiments.len() {
+        link(&mut experiments, &asked, &mut is_linked, &mut vec![index])?;
+    }
+    for (experiment, entry) in experiments.iter_mut().zip(entries) {
+        let claims =
+            entry.item.items_of("claims").iter().map(|item| Claim::read(item, experiment, scope));
+        experiment.claims = claims.collect::<Result<_>>()?;
+    }
+    for (reference, span) in
+        references.into_iter().flatten().chain(in_notation).chain(scope.references.take())
+    {
+        reference.check(&experiments).map_err(|error| error.at(span))?;
+    }
+    Ok(experiments)
+}
+
+/// The settings, completed from the experiment named in `like`.
+fn with_inherited(entry: &Entry, earlier: &[Item], scope: &Scope<'_>) -> Result<Item> {
+    let Some(like) = entry.item.get("like") else { return Ok(entry.item.clone()) };
+    let (name, above) = (like.text()?, &scope.experiments[..earlier.len()]);
+    let Some(base) = above.iter().position(|known| *known == name) else {
+        let message = format!("there is no experiment `{name}` above this one");
+        return Err(like.error(
+            Code::UnknownName,
+            message,
+            did_you_mean(name, above.iter().copied()),
+        ));
+    };
+    let mut entries = entry.item.entries()?.to_vec();
+    for inherited in earlier[base]
+        .entries()?
+        .iter()
+        .filter(|entry| !["title", "about", "claims"].contains(&entry.key.as_str()))
+    {
+        match entries.iter_mut().find(|own| own.key == inherited.key) {
+            None => entries.push(inherited.clone()),
+            Some(own) if own.key == "set" => {
+                own.item.raw = Raw::Table([inherited.item.entries()?, own.item.entries()?].concat())
+            }
+            Some(_) => {}
+        }
+    }
+    Ok(Item { span: entry.item.span.clone(), raw: Raw::Table(entries) })
+}
+
+fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment> {
+    let name = &entry.key;
+    if name.is_empty()
+        || name.len() > 100
+        || !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
+    {
+        let hint = "use up to 100 letters, digits and `_`; other words go in its `title`";
+        return Err(entry.error(Error::new(
+            Code::Syntax,
+            format!("`{name}` cannot name an experiment"),
+            hint,
+        )));
+    }
+    if settings.get("run").is_none() {
+        let every_key = kinds::ALL.iter().flat_map(|kind| kind.keys).chain(&COMMON_KEYS);
+        settings.allow_keys(&every_key.copied().collect::<Vec<_>>())?;
+    }
+    let names: Vec<&str> = kinds::ALL.iter().map(|kind| kind.name).collect();
+    let listed = &kinds::ALL
+        [settings.require("run", "\"simulate\"")?.choice("kind of experiment", &names)?];
+    settings.allow_keys(&[listed.keys, &COMMON_KEYS].concat())?;
+    let kind = (listed.read)(settings, scope)?;
+    Ok(Experiment {
+        name: name.clone(),
+        span: entry.key_span.clone(),
+        title: settings.optional_text("title")?,
+        heading: listed.heading,
+        about: settings.optional_text("about")?,
+        set: settings.optional("set", |item| Changes::read(item, scope))?.unwrap_or_default(),
+        vary: settings.optional("vary", |item| Sweep::read(item, scope))?.unwrap_or_default(),
+        looseness: scope.tolerance(settings)?.map_or(1.0, |tolerance| (tolerance / 1e-8).max(1.0)),
+        outline: kind.outline(scope.model),
+        claims: Vec::new(),
+        depth: 0,
+        kind,
+    })
+}
+
+/// Settles the last experiment of `chain` after those that it asks. It takes over any value that
+/// they all `set` alike, so that its own expressions and claims see the same model as they do.
+fn link(
+    experiments: &mut [Experiment],
+    asked: &[Vec<usize>],
+    is_linked: &mut [bool],
+    chain: &mut Vec<usize>,
+) -> Result<()> {
+    let index = chain[chain.len() - 1];
+    if is_linked[index] {
+        return Ok(());
+    }
+    let too_long = |experiment: &Experiment| {
+        let message = format!(
+            "more than {MAX_CHAIN} experiments ask each other in a chain, which is the limit"
+        );
+        Error::new(Code::Limit, message, "shorten the chain").at(experiment.span.clone())
+    };
+    for &other in &asked[index] {
+        if let Some(first) = chain.iter().position(|&seen| seen == other) {
+            let names: Vec<&str> = chain[first..]
+                .iter()
+                .chain([&other])
+                .map(|&i| experiments[i].name.as_str())
+                .collect();
+            let message = format!("circular experiments: {}", names.join(" → "));
+            return Err(Error::new(
+                Code::Circular,
+                message,
+                "an experiment cannot ask for its own result",
+            )
+            .at(experiments[index].span.clone()));
+        }
+        if chain.len() >= MAX_CHAIN {
+            return Err(too_long(&experiments[index]));
+        }
+        chain.push(other);
+        link(experiments, asked, is_linked, chain)?;
+        chain.pop();
+    }
+    let others = || asked[index].iter().map(|&other| &experiments[other]);
+    let depth = others().map(|other| other.depth + 1).max().unwrap_or(0);
+    let looseness =
+        others().map(|other| other.looseness).fold(experiments[index].looseness, f64::max);
+    let mut shared = others().next().map_or(&[][..], |first| first.set.as_slice()).to_vec();
+    shared.retain(|&(input, value)| others().all(|other| other.set.get(input) == Some(value)));
+    let experiment = &mut experiments[index];
+    experiment.set = Changes::default().under(&shared).under(experiment.set.as_slice());
+    (experiment.depth, experiment.looseness, is_linked[index]) = (depth, looseness, true);
+    if depth < MAX_CHAIN { Ok(()) } else { Err(too_long(experiment)) }
+}

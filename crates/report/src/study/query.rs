@@ -1,0 +1,180 @@
+//! An expression of experiments' results and the parameters, as in `of = "100 * outbreak.max.I"`.
+
+use epifolio_models::Expr;
+use epifolio_models::internal::{Name, Node, TIME, closest, did_you_mean, parse};
+
+use super::{Experiment, Scope};
+use crate::error::{Code, Error, Result};
+use crate::input::Item;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Query {
+    /// Results appear as symbols named `experiment.path`, and definitions are written out.
+    pub(crate) expr: Expr,
+    /// The expression with the author's own names.
+    pub(crate) shown: Expr,
+    pub(crate) references: Vec<Reference>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Reference {
+    pub(crate) symbol: Name,
+    pub(crate) experiment: usize,
+    pub(crate) path: String,
+}
+
+/// A path without its positions in lists, as outlines have it.
+fn outline_form(path: &str) -> String {
+    path.split('.').filter(|step| step.parse::<usize>().is_err()).collect::<Vec<_>>().join(".")
+}
+
+impl Reference {
+    /// Checks that the experiment has such a result.
+    pub(super) fn check(&self, experiments: &[Experiment]) -> Result<()> {
+        let Experiment { name, outline, .. } = &experiments[self.experiment];
+        if self.path.is_empty() || outline.contains(&outline_form(&self.path)) {
+            return Ok(());
+        }
+        let hint = did_you_mean(&self.path, outline.iter().map(String::as_str));
+        Err(Error::new(Code::UnknownName, format!("`{name}` has no result `{}`", self.path), hint))
+    }
+}
+
+impl Query {
+    /// Whether its value is true or false, rather than a number.
+    pub(crate) fn is_condition(&self) -> bool {
+        let is_flag = |name: &Name| {
+            [".stable", ".holds", ".start_inside", ".never_negative", ".never_rises"]
+                .iter()
+                .any(|ending| name.ends_with(ending))
+        };
+        matches!(self.expr.node(), Node::Call(func, _) if func.is_condition())
+            || self.expr.as_symbol().is_some_and(is_flag)
+    }
+}
+
+impl Scope<'_> {
+    /// The position of another experiment, which is asked for as a whole.
+    pub(crate) fn experiment(&self, item: &Item) -> Result<usize> {
+        let experiment = item.choice("experiment", &self.experiments)?;
+        let whole = Reference { symbol: item.text()?.into(), experiment, path: String::new() };
+        self.references.borrow_mut().push((whole, item.span.clone()));
+        Ok(experiment)
+    }
+
+    /// An expression of results and parameters.
+    pub(crate) fn query(&self, item: &Item) -> Result<Query> {
+        let query = self.query_with_state(item)?;
+        let changing = query
+            .expr
+            .symbols()
+            .into_iter()
+            .find(|name| !name.contains('.') && self.model.parameter(name).is_none());
+        match changing {
+            None => Ok(query),
+            Some(name) => {
+                let name = Expr::symbol(name);
+                let hint = format!("name an experiment's result, as in `course.final.{name}`");
+                Err(item.wrong(format!("`{name}` has no single value"), hint))
+            }
+        }
+    }
+
+    /// An expression of results and any of the model's names.
+    pub(crate) fn query_with_state(&self, item: &Item) -> Result<Query> {
+        self.read_query(item, &|_| None)
+    }
+
+    /// An expression in a claim, where the experiment's own results need no prefix. In a printed
+    /// formula the model's names come first.
+    pub(crate) fn claim_query(
+        &self,
+        item: &Item,
+        own: &Experiment,
+        is_formula: bool,
+    ) -> Result<Query> {
+        let result = |path: &str| Expr::symbol(format!("{}.{path}", own.name));
+        let query = self.read_query(item, &|name| {
+            let is_taken = is_formula && self.meaning(name).is_ok();
+            let is_own = own.outline.contains(&outline_form(name)) && !is_taken;
+            is_own.then(|| Ok(result(name))).or_else(|| {
+                if self.meaning(name).is_ok()
+                    || self.experiments.contains(&name.split('.').next()?) && name.contains('.')
+                {
+                    return None;
+                }
+                let near = closest(name, own.outline.iter().map(String::as_str)).is_some()
+                    || name.contains('.');
+                match own.kind.free_symbols().iter().any(|free| &**free == name) {
+                    true => Some(Ok(Expr::symbol(name))),
+                    false => near
+                        .then(|| Err(did_you_mean(name, own.outline.iter().map(String::as_str)))),
+                }
+            })
+        })?;
+        let expr = query.expr.substitute(|name| {
+            Some(result(&own.kind.state_result(self.model.compartment(name).map(|_| name)?)?))
+        });
+        let is_known = |name: &Name| {
+            let is_timed = &**name == TIME && !own.kind.times().is_empty();
+            name.contains('.')
+                || self.model.parameter(name).is_some()
+                || is_timed
+                || own.kind.free_symbols().contains(name)
+        };
+        if let Some(name) = expr.symbols().into_iter().find(|name| !is_known(name)) {
+            let name = Expr::symbol(name).to_string();
+            let results: Vec<&str> = own.outline.iter().map(String::as_str).collect();
+            let about_it: Vec<&str> = results
+                .iter()
+                .copied()
+                .filter(|path| path.ends_with(&format!(".{name}")))
+                .collect();
+            let hint = did_you_mean("", if about_it.is_empty() { results } else { about_it });
+            return Err(item.wrong(format!("`{name}` has no single value here"), hint));
+        }
+        Ok(Query { references: self.references_in(&expr), expr, ..query })
+    }
+
+    fn read_query(
+        &self,
+        item: &Item,
+        local: &dyn Fn(&str) -> Option<std::result::Result<Expr, String>>,
+    ) -> Result<Query> {
+        let text = item.formula()?;
+        let mut meaning = |name: &str| {
+            local(name).unwrap_or_else(|| match name.split_once('.') {
+                Some((experiment, _)) if self.experiments.contains(&experiment) => {
+                    Ok(Expr::symbol(name))
+                }
+                Some((experiment, _)) => Err(format!(
+                    "there is no experiment `{experiment}`: {}",
+                    did_you_mean(experiment, self.experiments.iter().copied())
+                )),
+                None => self.meaning(name).map_err(|hint| match self.experiments.contains(&name) {
+                    true => format!("name one of its results, as in `{name}.R0` or `{name}.max.I`"),
+                    false if hint.starts_with("declare") => format!(
+                        "put the experiment's name before a result, as in `r0.R0`, or {hint}"
+                    ),
+                    false => hint,
+                }),
+            })
+        };
+        let expr =
+            self.model.inline(&parse(&text, &mut meaning).map_err(|error| item.locate(error))?);
+        let references = self.references_in(&expr);
+        self.references
+            .borrow_mut()
+            .extend(references.iter().map(|reference| (reference.clone(), item.span.clone())));
+        Ok(Query { shown: text.parse().unwrap_or_else(|_| expr.clone()), expr, references })
+    }
+
+    fn references_in(&self, expr: &Expr) -> Vec<Reference> {
+        let reference = |symbol: Name| {
+            let (experiment, path) = symbol.split_once('.')?;
+            let experiment = self.experiments.iter().position(|name| *name == experiment)?;
+            Some(Reference { experiment, path: path.into(), symbol: symbol.clone() })
+        };
+        expr.symbols().into_iter().filter_map(reference).collect()
+    }
+}

@@ -1,0 +1,200 @@
+//! Reads an experiment's settings, with the study's names in view.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use epifolio_models::internal::{Problem, TIME, is_name, parse};
+use epifolio_models::{Expr, Model, ModelError};
+
+use super::query::Reference;
+use super::sweep::spaced;
+use crate::error::{Code, Error, Result};
+use crate::input::{Entry, Item};
+
+const MAX_LISTED: usize = 1_000_000;
+
+pub(crate) struct Scope<'a> {
+    pub(crate) model: &'a Model,
+    pub(super) experiments: Vec<&'a str>,
+    /// A paper's abbreviations, written out.
+    pub(super) notation: HashMap<&'a str, Expr>,
+    /// The results named since this was last emptied, to be checked once all experiments are known.
+    pub(super) references: RefCell<Vec<(Reference, std::ops::Range<usize>)>>,
+}
+
+/// The values that an input may take.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Range {
+    pub(crate) input: usize,
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+}
+
+/// A number, or an expression of the parameters at their declared values.
+pub(super) fn constant(model: &Model, item: &Item) -> Result<f64> {
+    let expr = model.inline(&model.parse(&item.formula()?).map_err(|error| item.locate(error))?);
+    if let Some(name) = expr.symbols().iter().find(|name| model.input(name).is_none()) {
+        let message =
+            format!("a constant belongs here, but `{}` changes", Expr::symbol(name.clone()));
+        return Err(item.wrong(message, "use numbers and parameters only"));
+    }
+    let values = model.values()?;
+    let value_of = |name: &str| model.value_of(&values, name);
+    match expr.why_undefined(&value_of) {
+        Some(why) => {
+            Err(item.error(Code::NotFinite, why, "check the values that it is computed from"))
+        }
+        None => Ok(expr.eval(value_of)),
+    }
+}
+
+impl<'a> Scope<'a> {
+    pub(super) fn new(model: &'a Model, root: &'a Item) -> Result<Self> {
+        let experiments =
+            root.entries_of("experiments")?.iter().map(|entry| entry.key.as_str()).collect();
+        let mut scope =
+            Self { model, experiments, notation: HashMap::new(), references: RefCell::default() };
+        for entry in root.entries_of("notation")? {
+            if !is_name(&entry.key) || model.meaning(&entry.key).is_ok() {
+                let message = format!("`{}` is taken, or cannot be a name", entry.key);
+                return Err(entry.error(Error::new(Code::Duplicate, message, "choose another")));
+            }
+            let expr = scope.query_with_state(&entry.item)?.expr;
+            scope.notation.insert(&entry.key, expr);
+        }
+        Ok(scope)
+    }
+
+    /// What a name of the model or of the notation stands for, or a hint.
+    pub(crate) fn meaning(&self, name: &str) -> std::result::Result<Expr, String> {
+        self.notation.get(name).cloned().map_or_else(|| self.model.meaning(name), Ok)
+    }
+
+    /// An expression of the model's names and time.
+    pub(crate) fn expr(&self, item: &Item) -> Result<Expr> {
+        let expr = parse(&item.formula()?, &mut |name| self.meaning(name))
+            .map_err(|error| item.locate(error))?;
+        if expr.mentions_any(|name| name.contains('.')) {
+            return Err(item.wrong(
+                "another experiment's result cannot be used here",
+                "use the model's own names",
+            ));
+        }
+        Ok(expr)
+    }
+
+    /// An expression that time has no part in.
+    pub(crate) fn timeless_expr(&self, item: &Item) -> Result<Expr> {
+        Some(self.expr(item)?)
+            .filter(|expr| !self.model.inline(expr).mentions(TIME))
+            .ok_or_else(|| item.wrong("this cannot depend on time", "remove `t`"))
+    }
+
+    pub(crate) fn number(&self, item: &Item) -> Result<f64> {
+        match item.raw {
+            crate::input::Raw::Number(value) if value.is_finite() => Ok(value),
+            _ => constant(self.model, item),
+        }
+    }
+
+    pub(crate) fn positive(&self, item: &Item) -> Result<f64> {
+        Some(self.number(item)?)
+            .filter(|value| *value > 0.0)
+            .ok_or_else(|| item.wrong("a positive number belongs here", "make it greater than 0"))
+    }
+
+    /// A list of numbers, or `{ from, to, count }`.
+    pub(crate) fn numbers(&self, item: &Item) -> Result<Vec<f64>> {
+        if !item.is_table() {
+            return item.some_items()?.iter().map(|item| self.number(item)).collect();
+        }
+        item.allow_keys(&["from", "to", "count"])?;
+        let (from, to) =
+            (self.number(item.require("from", "0")?)?, self.number(item.require("to", "1")?)?);
+        Ok(spaced(from, to, item.require("count", "11")?.count(2, MAX_LISTED)?))
+    }
+
+    /// The `times` of an experiment that runs from `start` to `end`.
+    pub(crate) fn times(&self, settings: &Item, start: f64, end: f64) -> Result<Vec<f64>> {
+        let Some(item) = settings.get("times") else { return Ok(Vec::new()) };
+        let times = self.numbers(item)?;
+        match times.iter().find(|time| !(start..=end).contains(*time)) {
+            Some(time) => Err(item.wrong(
+                format!("the time {time} is outside the run"),
+                format!("choose times from {start} to {end}"),
+            )),
+            None => Ok(times),
+        }
+    }
+
+    /// `[low, high]`.
+    pub(crate) fn interval(&self, item: &Item) -> Result<(f64, f64)> {
+        let [low, high] = item.items() else {
+            return Err(item.expected("a pair of bounds", "[0, 1]"));
+        };
+        match (self.number(low)?, self.number(high)?) {
+            (low, high) if low < high && (high - low).is_finite() => Ok((low, high)),
+            (low, high) => Err(item.wrong(
+                format!("the bounds {low} and {high} are reversed or equal"),
+                "put the lower bound first",
+            )),
+        }
+    }
+
+    /// `{ P = [low, high], … }`, with at least one entry.
+    pub(crate) fn ranges(&self, item: &Item) -> Result<Vec<Range>> {
+        let range = |entry: &Entry| {
+            let (input, (low, high)) = (self.input(entry)?, self.interval(&entry.item)?);
+            Ok(Range { input, low: self.check_input(input, low, &entry.item)?, high })
+        };
+        match item.entries()? {
+            [] => Err(item.expected("at least one range", "{ beta = [0, 1] }")),
+            entries => entries.iter().map(range).collect(),
+        }
+    }
+
+    /// The parameter or initial value that a key names.
+    pub(crate) fn input(&self, entry: &Entry) -> Result<usize> {
+        self.model.require_input(&entry.key).map_err(|error| entry.error(error))
+    }
+
+    /// The parameter or initial value that a text names.
+    pub(crate) fn named_input(&self, item: &Item) -> Result<usize> {
+        self.model.require_input(item.text()?).map_err(|error| item.locate(error))
+    }
+
+    pub(crate) fn compartment(&self, item: &Item) -> Result<usize> {
+        self.model.require_compartment(item.text()?).map_err(|error| item.locate(error))
+    }
+
+    pub(super) fn input_value(&self, input: usize, item: &Item) -> Result<f64> {
+        self.check_input(input, self.number(item)?, item)
+    }
+
+    pub(super) fn check_input(&self, input: usize, value: f64, item: &Item) -> Result<f64> {
+        if value < 0.0 && input >= self.model.parameters().len() {
+            let message =
+                format!("`{}` has a negative start, {value}", self.model.input_name(input));
+            return Err(item.locate(ModelError::new(
+                Problem::NegativeStart,
+                message,
+                "a compartment starts at 0 or above",
+            )));
+        }
+        Ok(value)
+    }
+
+    /// The `tolerance` of an experiment.
+    pub(crate) fn tolerance(&self, settings: &Item) -> Result<Option<f64>> {
+        settings.optional("tolerance", |item| {
+            let tolerance = Some(self.number(item)?).filter(|value| (1e-14..=0.1).contains(value));
+            tolerance.ok_or_else(|| {
+                item.wrong("this tolerance is out of range", "choose one from 1e-14 to 0.1")
+            })
+        })
+    }
+
+    pub(crate) fn seed(&self, settings: &Item) -> Result<u64> {
+        Ok(settings.optional("seed", |item| item.count(0, 1 << 53))?.unwrap_or(1) as u64)
+    }
+}

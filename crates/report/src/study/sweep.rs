@@ -1,0 +1,122 @@
+//! `set` and `vary`: changes to the model's inputs, and grids of them.
+
+use epifolio_solvers::roots::evenly;
+
+use super::Scope;
+use crate::error::{Code, Error, Result};
+use crate::input::{Item, Raw};
+
+const MAX_CELLS: usize = 100_000;
+
+/// New values for some inputs, ordered by input.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Changes(Vec<(usize, f64)>);
+
+impl Changes {
+    pub(crate) fn read(table: &Item, scope: &Scope<'_>) -> Result<Self> {
+        table.entries()?.iter().try_fold(Self::default(), |changes, entry| {
+            let input = scope.input(entry)?;
+            Ok(changes.with(input, scope.input_value(input, &entry.item)?))
+        })
+    }
+
+    pub(crate) fn as_slice(&self) -> &[(usize, f64)] {
+        &self.0
+    }
+
+    pub(crate) fn get(&self, input: usize) -> Option<f64> {
+        self.0.iter().find(|change| change.0 == input).map(|change| change.1)
+    }
+
+    pub(crate) fn with(&self, input: usize, value: f64) -> Self {
+        let mut changes = self.without(input);
+        changes.0.insert(changes.0.partition_point(|change| change.0 < input), (input, value));
+        changes
+    }
+
+    pub(crate) fn without(&self, input: usize) -> Self {
+        Self(self.0.iter().copied().filter(|change| change.0 != input).collect())
+    }
+
+    /// These changes, and over them the `winners`.
+    pub(crate) fn under(&self, winners: &[(usize, f64)]) -> Self {
+        winners.iter().fold(self.clone(), |changes, &(input, value)| changes.with(input, value))
+    }
+}
+
+/// One point of a grid: the values of the varied inputs, in the order that they were listed.
+pub(crate) type Point = Vec<(usize, f64)>;
+
+/// The axes of a grid. Along each, one input changes or several change together.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sweep(Vec<Vec<Point>>);
+
+impl Sweep {
+    pub(crate) fn read(item: &Item, scope: &Scope<'_>) -> Result<Self> {
+        if let Raw::List(_) = item.raw {
+            return Self::read_cases(item.some_items()?, scope);
+        }
+        let mut axes = Vec::new();
+        let mut cells = 1;
+        for entry in item.entries()? {
+            let (input, list) = (scope.input(entry)?, &entry.item);
+            let values = match list.is_table() {
+                true => scope
+                    .numbers(list)?
+                    .into_iter()
+                    .map(|value| scope.check_input(input, value, list))
+                    .collect(),
+                false => list
+                    .some_items()?
+                    .iter()
+                    .map(|item| scope.input_value(input, item))
+                    .collect::<Result<Vec<_>>>(),
+            }?;
+            cells *= values.len();
+            if cells > MAX_CELLS {
+                return Err(entry.error(Error::new(
+                    Code::Limit,
+                    format!("the grid has more than {MAX_CELLS} points, which is the limit"),
+                    "vary fewer values",
+                )));
+            }
+            axes.push(values.into_iter().map(|value| vec![(input, value)]).collect());
+        }
+        Ok(Self(axes))
+    }
+
+    fn read_cases(cases: &[Item], scope: &Scope<'_>) -> Result<Self> {
+        let all =
+            cases.iter().map(|case| Changes::read(case, scope)).collect::<Result<Vec<_>>>()?;
+        let inputs =
+            |changes: &Changes| changes.0.iter().map(|change| change.0).collect::<Vec<_>>();
+        match all.iter().position(|changes| inputs(changes) != inputs(&all[0])) {
+            Some(odd) => Err(cases[odd].wrong(
+                "this case sets other names than the first",
+                "give every case the same names",
+            )),
+            None => Ok(Self(vec![all.into_iter().map(|changes| changes.0).collect()])),
+        }
+    }
+
+    /// The grid, last axis fastest, without the inputs that are `fixed`. With nothing left to vary,
+    /// it is one empty point.
+    pub(crate) fn points(&self, fixed: &Changes) -> Vec<Point> {
+        let is_free = |change: &&(usize, f64)| fixed.get(change.0).is_none();
+        let axes = self.0.iter().filter(|axis| axis[0].iter().any(|change| is_free(&change)));
+        axes.fold(vec![Point::new()], |grid, axis| {
+            let extend = |point: &Point, step: &Point| {
+                point.iter().chain(step.iter().filter(is_free)).copied().collect()
+            };
+            grid.iter().flat_map(|point| axis.iter().map(move |step| extend(point, step))).collect()
+        })
+    }
+}
+
+/// The values of `{ from, to, count }`, rounded so that 0.1 steps print as they read.
+pub(super) fn spaced(from: f64, to: f64, count: usize) -> Vec<f64> {
+    evenly(from, to, count)
+        .into_iter()
+        .map(|value| format!("{value:.13e}").parse().unwrap_or(value))
+        .collect()
+}

@@ -1,0 +1,291 @@
+//! A run as the files that the template reads. Only mathematics that we wrote from parsed
+//! expressions is ever evaluated as Typst; a study's own words travel as strings.
+
+use std::collections::BTreeSet;
+
+use epifolio_models::internal::Notation;
+use epifolio_models::{Expr, Flow, Model};
+use serde_json::{Value as Json, json};
+
+use super::diagram;
+use crate::claims::{Claim, Finding, Test};
+use crate::error::Result;
+use crate::run::{Outcome, Run};
+use crate::show::{Entry, Equation, Piece, Table, Text, text};
+use crate::study::StudyFile;
+use crate::value::Value;
+
+/// A longer table is cut short in the PDF, and whole in its CSV file.
+const MAX_ROWS: usize = 80;
+/// A longer expression is named, not written out.
+const MAX_SIZE: usize = 3000;
+
+struct Writer<'a> {
+    file: &'a StudyFile,
+    notation: &'a Notation,
+    files: Vec<(String, Vec<u8>)>,
+}
+
+/// The figures, the tables and `data.json`.
+pub(super) fn files(run: &Run) -> Result<Vec<(String, Vec<u8>)>> {
+    let file = &*run.study.file;
+    let mut writer = Writer { file, notation: &file.notation, files: Vec::new() };
+    let experiments = run
+        .outcomes
+        .iter()
+        .map(|outcome| writer.experiment(run, outcome))
+        .collect::<Result<Vec<_>>>()?;
+    let claims = run
+        .outcomes
+        .iter()
+        .flat_map(|outcome| run.experiment(outcome).claims.iter().zip(&outcome.findings));
+    let solved =
+        run.outcomes.iter().flat_map(|outcome| &outcome.cells).flat_map(|cell| &cell.solved);
+    let mut methods: BTreeSet<&str> =
+        solved.flat_map(|solved| solved.methods.iter().copied()).collect();
+    methods.extend(run.findings().next().map(|_| "claims"));
+    let data = json!({
+        "name": file.name(),
+        "title": file.title,
+        "about": file.about,
+        "model": writer.model()?,
+        "experiments": experiments,
+        "claims": claims.map(|(claim, finding)| writer.claim(claim, finding)).collect::<Vec<_>>(),
+        "results": run.results().to_json(),
+        "methods": methods,
+    });
+    writer.files.push(("data.json".into(), format!("{data:#}").into()));
+    Ok(writer.files)
+}
+
+impl Writer<'_> {
+    fn math(&self, expr: &Expr) -> String {
+        if expr.size() > MAX_SIZE {
+            "\"(too long to show)\"".into()
+        } else {
+            self.notation.typst(expr)
+        }
+    }
+
+    fn text(&self, text: &Text) -> Json {
+        let piece = |piece: &Piece| match piece {
+            Piece::Words(words) => json!(words),
+            Piece::Math(expr) => json!({ "math": self.math(expr) }),
+            Piece::Number(number) => json!(number),
+        };
+        text.0.iter().map(piece).collect()
+    }
+
+    /// The terms of the right side are apart, so that a long equation can break between them.
+    fn equation(&self, equation: &Equation) -> Json {
+        let left = self.math(&equation.left);
+        let term = |(index, term): (usize, &Expr)| match (index, term.has_minus_sign()) {
+            (0, _) => self.math(term),
+            (_, true) => {
+                format!("med class(\"normal\", -) med {}", self.notation.typst_term(&-term))
+            }
+            (_, false) => {
+                format!("med class(\"normal\", +) med {}", self.notation.typst_term(term))
+            }
+        };
+        let terms = if equation.right.size() > MAX_SIZE {
+            vec![self.math(&equation.right)]
+        } else {
+            equation.right.terms().iter().enumerate().map(term).collect()
+        };
+        json!({ "name": equation.name, "left": if equation.is_rate { format!("frac(dif {left}, dif t)") } else { left }, "terms": terms })
+    }
+
+    fn table(&mut self, owner: &str, table: &Table) -> Result<Json> {
+        let file = if table.name == "summary" {
+            format!("{owner}.csv")
+        } else {
+            format!("{owner}.{}.csv", table.name)
+        };
+        self.files.push((file.clone(), table.csv()?));
+        let entry = |entry: &Entry| match entry {
+            Entry::Blank => Json::Null,
+            Entry::Number(number) => json!(number),
+            Entry::Text(text) => self.text(text),
+        };
+        Ok(json!({
+            "name": table.name,
+            "caption": self.text(&table.caption),
+            "headers": table.headers.iter().map(|header| self.text(header)).collect::<Vec<_>>(),
+            "keys": table.keys,
+            "rows": table.rows.iter().take(MAX_ROWS).map(|row| row.iter().map(entry).collect()).collect::<Vec<Json>>(),
+            "omitted": table.rows.len().saturating_sub(MAX_ROWS),
+            "file": file,
+        }))
+    }
+
+    fn experiment(&mut self, run: &Run, outcome: &Outcome) -> Result<Json> {
+        let (experiment, shown) = (run.experiment(outcome), outcome.present(self.file));
+        let name = &experiment.name;
+        let mut figure = Json::Null;
+        if let Some(drawn) = &shown.figure {
+            self.files.push((format!("{name}.svg"), drawn.draw(self.notation)?.to_string().into()));
+            figure = json!({ "file": format!("{name}.svg"), "caption": self.text(&drawn.caption) });
+        }
+        let tables =
+            shown.tables.iter().map(|table| self.table(name, table)).collect::<Result<Vec<_>>>()?;
+        let model = &self.file.model;
+        let set = experiment.set.as_slice();
+        let varied = |k: usize| Value::list(outcome.cells.iter().map(|cell| cell.point[k].1));
+        let settings = set.iter().map(|&(input, value)| (input, value.into())).chain(
+            outcome.cells[0].point.iter().enumerate().map(|(k, change)| (change.0, varied(k))),
+        );
+        let message = |message: &str| self.text(&Text::message(message));
+        Ok(json!({
+            "name": name,
+            "title": experiment.title.clone().unwrap_or_else(|| format!("{} ({name})", experiment.heading)),
+            "about": experiment.about,
+            "set": self.text(&Text::point(model, set)),
+            "settings": Value::record(settings.map(|(input, value): (usize, Value)| (model.input_name(input), value))).to_json(),
+            "notes": shown.notes.iter().map(|note| self.text(note)).collect::<Vec<_>>(),
+            "equations": shown.equations.iter().map(|equation| self.equation(equation)).collect::<Vec<_>>(),
+            "tables": tables,
+            "figure": figure,
+            "warnings": outcome.warnings(self.file).iter().map(|warning| message(warning)).collect::<Vec<_>>(),
+            "error": outcome.error().map(|error| message(error.message())),
+        }))
+    }
+
+    fn claim(&self, claim: &Claim, finding: &Finding) -> Json {
+        let (form, statement) = match &claim.test {
+            Test::Holds(query) => ("holds", Some(self.math(&query.shown))),
+            Test::Formula(query) => ("formula", Some(self.math(&query.shown))),
+            _ => ("printed", None),
+        };
+        json!({
+            "experiment": finding.experiment,
+            "where": finding.place,
+            "says": claim.says,
+            "of": self.text(&Text::join(claim.of.iter().map(|query| Text::from(&query.shown)), ", ")),
+            "form": form,
+            "statement": statement,
+            "printed": finding.printed,
+            "computed": Value::list(finding.computed.iter().copied()).to_json(),
+            "agrees": finding.agrees,
+            "verdict": finding.verdict.to_string(),
+            "evidence": finding.evidence.as_ref().map(|evidence| self.text(&Text::message(evidence))),
+            "reason": finding.reason,
+        })
+    }
+
+    /// A table of names, without the columns that the study leaves empty.
+    fn glossary(
+        &self,
+        name: &'static str,
+        caption: &str,
+        heading: &str,
+        rows: Vec<(&str, Entry)>,
+    ) -> Table {
+        let words =
+            |words: Option<String>| words.map_or(Entry::Blank, |words| Text::from(words).into());
+        let row = |(name, value): (&str, Entry)| {
+            let notes = self.file.annotations.of(name);
+            vec![Text::name(name).into(), words(notes.about), value, words(notes.unit)]
+        };
+        let mut table = Table {
+            name,
+            caption: caption.into(),
+            keys: 1,
+            headers: ["Symbol", "Meaning", heading, "Unit"].map(Text::from).to_vec(),
+            rows: rows.into_iter().map(row).collect(),
+        };
+        for column in [3, 1] {
+            if table.rows.iter().all(|row| row[column] == Entry::Blank) {
+                table.headers.remove(column);
+                table.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        table
+    }
+
+    fn model(&mut self) -> Result<Json> {
+        let model = &self.file.model;
+        let values = model.values()?;
+        let rate = |name: &str, right: &Expr| Equation {
+            is_rate: true,
+            ..Equation::new(name, name, right.clone())
+        };
+        let states = model.compartments().iter().map(|one| rate(one.name(), one.equation()));
+        let totals = model.totals().iter().map(|one| rate(one.name(), one.expr()));
+        let derived = model
+            .parameters()
+            .iter()
+            .filter(|one| !one.value().symbols().is_empty())
+            .map(|one| (one.name(), one.value()));
+        let defined = model.definitions().iter().map(|one| (one.name(), one.expr())).chain(derived);
+        let definitions = defined.map(|(name, expr)| Equation::new(name, name, expr.clone()));
+
+        let numbered = |(k, flow): (usize, &Flow)| {
+            vec![
+                ((k + 1) as f64).into(),
+                side(model, flow.from()),
+                side(model, flow.to()),
+                Text::from(flow.rate()).into(),
+            ]
+        };
+        let caption = if model.is_typed_as_equations() {
+            "The flows, as recovered from the equations."
+        } else {
+            "The flows."
+        };
+        let headers = ["No.", "From", "To", "Rate"].map(Text::from).to_vec();
+        let tables = [
+            self.glossary(
+                "compartments",
+                "Compartments.",
+                "Start",
+                model
+                    .compartments()
+                    .iter()
+                    .zip(values.start())
+                    .map(|(one, &x)| (one.name(), x.into()))
+                    .collect(),
+            ),
+            self.glossary(
+                "parameters",
+                "Parameters.",
+                "Value",
+                model
+                    .parameters()
+                    .iter()
+                    .zip(values.parameters())
+                    .map(|(one, &x)| (one.name(), x.into()))
+                    .collect(),
+            ),
+            Table {
+                name: "flows",
+                caption: caption.into(),
+                keys: 1,
+                headers,
+                rows: model.flows().iter().enumerate().map(numbered).collect(),
+            },
+        ];
+        let inputs =
+            (0..model.input_count()).map(|input| (model.input_name(input), values.inputs()[input]));
+        Ok(json!({
+            "equations": states.chain(totals).take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
+            "omitted": (model.compartments().len() + model.totals().len()).saturating_sub(MAX_ROWS),
+            "definitions": definitions.take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
+            "typed_as_equations": model.is_typed_as_equations(),
+            "values": Value::record(inputs).to_json(),
+            "diagram": diagram::lay_out(model, self.notation),
+            "tables": tables.iter().map(|table| self.table("model", table)).collect::<Result<Vec<_>>>()?,
+        }))
+    }
+}
+
+fn side(model: &Model, members: &[(usize, f64)]) -> Entry {
+    let member = |&(index, count): &(usize, f64)| {
+        Expr::symbol(model.compartments()[index].name()).scaled(count)
+    };
+    if members.is_empty() {
+        Entry::Blank
+    } else {
+        text![&Expr::sum(members.iter().map(member))].into()
+    }
+}

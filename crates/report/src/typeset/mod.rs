@@ -1,0 +1,118 @@
+//! The PDF report. Results reach Typst as JSON, which a fixed template lays out.
+
+mod data;
+mod diagram;
+mod world;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::files;
+use crate::run::Run;
+use world::Project;
+
+/// The folder, beside the main file, of everything that is generated.
+const GENERATED: &str = "epifolio";
+/// A folder's own main file.
+const PAPER: &str = "paper.typ";
+
+macro_rules! template {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("template/", $name)))),*] };
+}
+
+const TEMPLATE: [(&str, &str); 10] = template![
+    "report.typ",
+    "page.typ",
+    "text.typ",
+    "tables.typ",
+    "model.typ",
+    "diagram.typ",
+    "experiments.typ",
+    "claims.typ",
+    "methods.typ",
+    "methods.bib"
+];
+
+/// A typeset report, with the sources that give it.
+pub struct Report {
+    pdf: Vec<u8>,
+    sources: BTreeMap<String, Vec<u8>>,
+    /// How long the PDF is.
+    pub pages: usize,
+    /// What Typst remarked on in the author's own files.
+    pub warnings: Vec<String>,
+}
+
+/// Typesets the runs of the study or the folder at `source`.
+pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
+    let folder = if source.is_dir() { source } else { files::folder_of(source) };
+    let mut generated: BTreeMap<String, Vec<u8>> = TEMPLATE
+        .iter()
+        .map(|(name, text)| (format!("{GENERATED}/{name}"), text.as_bytes().into()))
+        .collect();
+    let mut studies = Vec::new();
+    for run in runs {
+        let name = run.study.file.name();
+        let mut own = data::files(run)?;
+        own.push(("study.typ".into(), include_bytes!("template/study.typ").into()));
+        generated.extend(
+            own.into_iter().map(|(file, bytes)| (format!("{GENERATED}/{name}/{file}"), bytes)),
+        );
+        let chapter = format!("{name}.typ");
+        studies.push(serde_json::json!({ "name": name, "has_chapter": chapter != PAPER && folder.join(chapter).is_file() }));
+    }
+    let index = serde_json::json!({ "name": report_name(source), "version": env!("CARGO_PKG_VERSION"), "studies": studies });
+    generated.insert(format!("{GENERATED}/report.json"), format!("{index:#}").into());
+    if !(source.is_dir() && folder.join(PAPER).is_file()) {
+        generated.insert(PAPER.into(), include_bytes!("template/paper.typ").into());
+    }
+    Project::new(folder, generated).compile(PAPER)
+}
+
+/// The name of the study or the folder.
+fn report_name(source: &Path) -> String {
+    let whole = source.canonicalize().unwrap_or_else(|_| source.into());
+    let name = if source.is_dir() { whole.file_name() } else { source.file_stem() };
+    name.map_or("report".into(), |name| name.to_string_lossy().into_owned())
+}
+
+impl Report {
+    /// Where the report of `source` goes unless told otherwise: in the current folder.
+    pub fn default_path(source: &Path) -> PathBuf {
+        format!("{}.pdf", report_name(source)).into()
+    }
+
+    /// Writes the sources, figures and tables to `NAME-files`, and last the PDF itself.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let mut name = path.file_stem().unwrap_or_default().to_os_string();
+        name.push("-files");
+        let folder = path.with_file_name(name);
+        for (file, bytes) in &self.sources {
+            let target = folder.join(file);
+            if !std::fs::read(&target).is_ok_and(|old| old == *bytes) {
+                files::write_atomically(&target, bytes)?;
+            }
+        }
+        files::write_atomically(path, &self.pdf)?;
+        self.remove_stale(&folder);
+        Ok(())
+    }
+
+    /// A figure or table of an experiment that is gone would pass for a current one.
+    fn remove_stale(&self, folder: &Path) {
+        let inside = |folder: PathBuf| std::fs::read_dir(folder).into_iter().flatten().flatten();
+        let studies = inside(folder.join(GENERATED))
+            .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        for study in studies {
+            for file in inside(study.path()) {
+                let [study, name] =
+                    [&study, &file].map(|entry| entry.file_name().to_string_lossy().into_owned());
+                let is_ours = name.ends_with(".svg") || name.ends_with(".csv");
+                if is_ours && !self.sources.contains_key(&format!("{GENERATED}/{study}/{name}")) {
+                    let _ = std::fs::remove_file(file.path());
+                }
+            }
+        }
+    }
+}

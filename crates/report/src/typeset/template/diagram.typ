@@ -1,0 +1,38 @@
+// Draws the flow diagram from its layout.
+
+#import "text.typ": *
+
+#let centred(at, body) = place(
+  dx: at.at(0) * 1pt - 150pt,
+  dy: at.at(1) * 1pt - 30pt,
+  box(width: 300pt, height: 60pt, align(center + horizon, body)),
+)
+
+#let arrow(points) = {
+  let points = points.map(point => point.map(x => x * 1pt))
+  let (tip, before) = (points.last(), points.at(-3))
+  let angle = calc.atan2((tip.at(0) - before.at(0)) / 1pt, (tip.at(1) - before.at(1)) / 1pt)
+  let barb(turn) = (tip.at(0) - 6.5pt * calc.cos(angle + turn), tip.at(1) - 6.5pt * calc.sin(angle + turn))
+  place(curve(stroke: 0.6pt, curve.move(points.first()), ..points.slice(1, -1).map(curve.line)))
+  place(polygon(fill: black, tip, barb(20deg), barb(-20deg)))
+}
+
+#let draw(diagram) = fitted(box(width: diagram.size.at(0) * 1pt, height: diagram.size.at(1) * 1pt, {
+  set align(top + left)
+  for flow in diagram.arrows {
+    arrow(flow.points)
+    let label = if flow.math == none [(#flow.numbers.map(str).join(", "))] else { displayed(flow.math) }
+    centred(flow.at, text(size: 9pt, label))
+  }
+  for node in diagram.boxes {
+    centred(node.at, rect(
+      width: diagram.box.at(0) * 1pt,
+      height: diagram.box.at(1) * 1pt,
+      radius: 3pt,
+      inset: 0pt,
+      stroke: 0.7pt,
+      fill: if node.infected { rgb("#f9e2d0") } else { white },
+      text(size: 10.5pt, mathematics(node.math)),
+    ))
+  }
+}))

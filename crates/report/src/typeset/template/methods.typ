@@ -1,0 +1,60 @@
+// A paragraph for each method. The report shows those that ran, in this order.
+
+#let paragraphs = (
+  simulate: [
+    *Simulation.* The equations are solved by the Runge–Kutta pair of Dormand and Prince
+    @dormand1980. The error of a step is held below $10^(-10)$ of each compartment's own size,
+    however small that is, unless an experiment sets another tolerance. The solver stops at every
+    switch, and extremes are located on its continuous solution.
+  ],
+  stiff: [
+    *Stiff runs.* Where a fast rate held the steps back, the implicit Radau IIA method of order five
+    took over @hairer1996.
+  ],
+  r0: [
+    *Reproduction number.* $R_0$ is the spectral radius of the next-generation matrix
+    @driessche2002, built from exact derivatives at the state that the population settles to without
+    infection. A part of $R_0$ is the share that one compartment transmits, weighted by the dominant
+    eigenvectors. A formula is shown only if it gives the same number.
+  ],
+  equilibria: [
+    *Equilibria.* For each set of compartments that can stay empty, Newton's method is started from
+    many seeded guesses, on the logarithm of gains over losses. This is a search, not a proof that no
+    other equilibrium exists. Stability is read from the eigenvalues of the exact Jacobian, within
+    the states that have the same conserved totals.
+  ],
+  threshold: [
+    *Thresholds.* The range is scanned for every change of side, and each is narrowed to rounding by
+    Chandrupatla's method @chandrupatla1997.
+  ],
+  region: [
+    *Regions.* A condition is tried on a grid, and its boundary is located by bisection along the
+    grid lines. A feature smaller than a cell can be missed.
+  ],
+  sensitivity: [
+    *Local sensitivity.* The index of a result $Q$ for a parameter $p$ is
+    $(p slash Q) thin partial Q slash partial p$ @chitnis2008. The derivative is exact: it is carried
+    through the eigenvalue, the equilibrium or the trajectory. A note says where differences had to
+    stand in.
+  ],
+  stages: [
+    *Stages.* The flows are read as one person's Markov chain. Probabilities come from the matrix
+    exponential of its generator, summed as a series of non-negative terms, and the moments of
+    passage times from linear equations. Neither needs the rates to differ.
+  ],
+  evidence: [
+    *Theorems.* An invariant region is tried by the direction of the flow at seeded random points of
+    its boundary, and a Lyapunov function by its sign and its rate of change inside the region. The
+    points crowd towards faces and edges. A counterexample is decisive; finding none is evidence.
+  ],
+  claims: [
+    *Verdicts.* A printed number is _reproduced_ if the computed one, rounded or cut to the same
+    digits, reads the same, or lies within a margin that the study states. A printed formula is
+    reproduced if it agrees to six digits at up to forty seeded random values of the parameters. A
+    claim _differs_ if it does not hold and the study gives a reason, is _unchecked_ if an input is
+    lacking, and has _failed_ otherwise.
+  ],
+)
+
+// The methods whose paragraphs cite a work.
+#let citing = paragraphs.keys().filter(key => paragraphs.at(key).children.any(part => part.func() == ref))

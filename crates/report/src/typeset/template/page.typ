@@ -1,0 +1,32 @@
+// The look of the pages.
+
+#let paper(title: "", authors: none, abstract: none, body) = {
+  set document(title: title, date: none)
+  set page(paper: "a4", margin: (x: 25mm, top: 24mm, bottom: 26mm), numbering: "1")
+  set text(font: "New Computer Modern", size: 10pt, lang: "en")
+  set par(justify: true, spacing: 0.95em)
+  set heading(numbering: "1.1")
+  show heading: set block(above: 1.5em, below: 0.85em)
+  show heading: set par(justify: false)
+  show raw: set text(size: 8.5pt)
+  show table: set par(justify: false)
+  show figure: set block(spacing: 1.4em)
+  show figure.where(kind: table): set figure.caption(position: top)
+  show figure.where(kind: table): set text(size: 9pt)
+  show figure.caption: it => block(sticky: it.position == top, width: 94%, {
+    set text(size: 9pt)
+    box(align(left)[*#it.supplement #context it.counter.display(it.numbering).* #it.body])
+  })
+  show figure.where(kind: "equation"): it => block(spacing: 1.1em, width: 100%, {
+    place(right + horizon, context it.counter.display(it.numbering))
+    it.body
+  })
+
+  align(center, {
+    set par(justify: false)
+    block(below: 1.2em, text(size: 17pt, weight: "bold", hyphenate: false, title))
+    if authors != none { block(authors) }
+  })
+  if abstract != none { pad(x: 10mm, y: 0.6em, text(size: 9.3pt)[*Abstract.* #abstract]) }
+  body
+}

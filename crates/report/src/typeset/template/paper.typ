@@ -1,0 +1,3 @@
+#import "epifolio/report.typ": default-report
+
+#default-report()

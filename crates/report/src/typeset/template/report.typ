@@ -1,0 +1,89 @@
+// What a main file can call: `#import "epifolio/report.typ": *`.
+
+#import "page.typ": paper
+#import "text.typ": named, number, tag
+#import "claims.typ" as _claims
+#import "experiments.typ" as _experiments
+#import "model.typ" as _model
+#import "methods.typ" as _methods
+
+#let _index = json("report.json")
+#let _studies = _index.studies.map(entry => json(entry.name + "/data.json") + entry)
+
+#let _chosen(names) = if names.len() == 0 { _studies } else { names.map(name => named(_studies, name, "study")) }
+
+// How many claims have a verdict, or how many there are, over all studies.
+#let claim-count(verdict: auto) = _studies.map(study => _claims.count(study, verdict)).sum()
+
+// The verdicts of the named studies in that order, or of all.
+#let verdicts(..names, caption: [The verdicts on the claims.]) = {
+  if claim-count() > 0 { _claims.verdict-table(_chosen(names.pos()), caption) }
+}
+
+// A study's chapter: the author's, or else the default one.
+#let chapter(name) = {
+  let study = named(_studies, name, "study")
+  if study.has_chapter {
+    include "/" + name + ".typ"
+    // A chapter cannot pass over a failure in silence.
+    for experiment in study.experiments.filter(experiment => experiment.error != none) {
+      _experiments.caveats(study, experiment.name)
+    }
+    return
+  }
+  let is-alone = _studies.len() == 1
+  if not is-alone {
+    [#heading(study.title)#tag(study)]
+    if study.about != none { par(study.about) }
+  }
+  set heading(offset: if is-alone { 0 } else { 1 })
+  heading[Model]
+  _model.model(study)
+  if study.experiments.len() > 0 { heading[Results] }
+  for experiment in study.experiments {
+    heading(depth: 2, experiment.title)
+    _experiments.experiment(study, experiment.name)
+  }
+  if study.claims.len() > 0 {
+    heading[Claims]
+    _claims.claims(study)
+  }
+}
+
+// The methods that ran.
+#let methods() = {
+  [Every number, table and figure was computed from the study files by epifolio #_index.version.]
+  for (key, paragraph) in _methods.paragraphs {
+    if _studies.any(study => key in study.methods) { parbreak() + paragraph }
+  }
+}
+
+// The works cited, from the methods and from the author's own files.
+#let references(..files) = {
+  set text(size: 9pt)
+  bibliography(("methods.bib", ..files.pos().map(file => "/" + file)), title: [References], style: "ieee")
+}
+
+// The whole report of studies that have no main file.
+#let default-report() = {
+  let is-alone = _studies.len() == 1
+  let first = _studies.first()
+  let experiments = _studies.map(study => study.experiments).flatten()
+  let unsolved = experiments.filter(experiment => experiment.error != none).len()
+  let counted(count, noun) = [#count #noun#if count != 1 [s]]
+  let abstract = [
+    #if is-alone { first.about }
+    This report holds #counted(experiments.len(), "experiment") on
+    #counted(_studies.len(), "compartmental model")#if unsolved > 0 [, of which *#unsolved could not be solved*].
+    #if claim-count() > 0 [
+      Of #counted(claim-count(), "claim"), #claim-count(verdict: "reproduced") could be reproduced (@verdicts).
+    ]
+  ]
+  show: paper.with(title: if is-alone { first.title } else { _index.name }, abstract: abstract)
+  verdicts()
+  outline(depth: 2)
+  for study in _studies { chapter(study.name) }
+  heading[Methods]
+  methods()
+  if _studies.any(study => study.methods.any(key => key in _methods.citing)) { references() }
+}

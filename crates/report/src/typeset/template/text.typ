@@ -1,0 +1,76 @@
+// Numbers, mathematics and words. A string from a study is only ever shown, never evaluated.
+
+#let mathematics(source) = eval(source, mode: "math")
+#let displayed(source) = $display(#mathematics(source))$
+
+// A number as its whole part and the rest, which is where a column aligns.
+#let number-parts(value, digits: 6, decimals: none, keep-zeros: false) = {
+  let sign = if value < 0 { "−" } else { "" }
+  let size = calc.abs(float(value))
+  let fixed(size, decimals) = {
+    let all = str(int(calc.round(size * calc.pow(10.0, decimals))))
+    all = "0" * calc.max(0, decimals + 1 - all.len()) + all
+    let whole = all.slice(0, all.len() - decimals)
+    let rest = all.slice(whole.len())
+    if not keep-zeros { rest = rest.trim("0", at: end) }
+    if whole.len() > 4 {
+      whole = whole.rev().clusters().chunks(3).map(array.join).join("\u{202f}").rev()
+    }
+    (sign + whole, if rest == "" { "" } else { "." + rest })
+  }
+  if size == 0 { return ("0", "") }
+  if decimals != none and size < 1e12 { return fixed(size, decimals) }
+  let exponent = calc.floor(calc.log(size * (1 + 0.5 * calc.pow(10.0, -digits))))
+  if exponent >= -4 and exponent < 9 { return fixed(size, calc.max(0, digits - 1 - exponent)) }
+  let half = calc.quo(exponent, 2)
+  let mantissa = size / calc.pow(10.0, half) / calc.pow(10.0, exponent - half)
+  let (whole, rest) = fixed(mantissa, calc.min(digits, 4) - 1)
+  (whole, box[#rest$thin times thin 10^#exponent$])
+}
+
+#let number(value, ..options) = box(number-parts(value, ..options).join())
+
+// A text from the data: words, mathematics and numbers.
+#let rich(pieces) = for piece in pieces {
+  if type(piece) == str { piece } else if type(piece) == dictionary { mathematics(piece.math) } else { number(piece) }
+}
+
+#let sentence(pieces) = {
+  let (first, ..rest) = pieces
+  if type(first) == str and first != "" {
+    first = upper(first.first()) + first.clusters().slice(1).join()
+  }
+  [#rich((first, ..rest)).]
+}
+
+// Shrinks what would not fit the line.
+#let fitted(body) = layout(room => {
+  let width = measure(body).width
+  if width <= room.width { body } else { scale(room.width / width * 100%, reflow: true, box(width: width, body)) }
+})
+
+// What has this name in a list from the data, or an error that lists the names.
+#let named(list, name, what) = {
+  let found = list.find(item => item.name == name)
+  assert(
+    found != none,
+    message: "there is no " + what + " `" + name + "`; there are: " + list.map(item => item.name).join(", ", default: "none"),
+  )
+  found
+}
+
+// What stands at a path such as `outbreak.at.I[2]`.
+#let follow(tree, path) = {
+  for step in path.replace("[", ".").replace("]", "").split(".") {
+    let keys = if type(tree) == dictionary { tree.keys() } else if type(tree) == array { range(tree.len()).map(str) } else { () }
+    assert(
+      step in keys,
+      message: "there is no `" + step + "` in `" + path + "`; there are: " + keys.join(", ", default: "none"),
+    )
+    tree = tree.at(if type(tree) == array { int(step) } else { step })
+  }
+  tree
+}
+
+// The label of a study's figure, table or equation.
+#let tag(study, ..parts) = label((study.name, ..parts.pos()).join(":"))

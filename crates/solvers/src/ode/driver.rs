@@ -1,0 +1,283 @@
+//! The stepping loop: step sizes, stops, switches, and counts that reach zero.
+
+use super::explicit::Explicit;
+use super::implicit::Implicit;
+use super::step::Polynomial;
+use super::weights::{Component, SMALLEST, Weights};
+use super::{Cause, Effort, Failure, Problem, Step, System};
+use crate::linear::largest;
+use crate::roots::edge;
+
+/// An accurate explicit step is far shorter than this many of the fastest time scale, unless that
+/// time scale is all that limits it.
+const STIFF_STEP: f64 = 0.6;
+const STIFF_STEPS_IN_A_ROW: u32 = 15;
+/// Switches that follow each other with no time between, before it is called chatter.
+const MAX_IDLE_SWITCHES: usize = 200;
+/// Where a count that has underflowed is kept, so that its return can be noticed.
+const HELD: f64 = SMALLEST * 1e-15;
+
+#[derive(Clone)]
+pub(super) struct Point {
+    pub(super) time: f64,
+    pub(super) state: Vec<f64>,
+    pub(super) rates: Vec<f64>,
+}
+
+/// A step that may yet be rejected.
+pub(super) struct Trial {
+    pub(super) end: Point,
+    pub(super) polynomials: Vec<Polynomial>,
+    /// Relative to what is allowed.
+    pub(super) error: f64,
+    pub(super) worst: usize,
+}
+
+/// Advances `state` to the last stop, showing each step to `observe`. No step allocates.
+pub fn solve(
+    system: &mut impl System,
+    problem: &Problem<'_>,
+    state: &mut [f64],
+    mut observe: impl FnMut(&Step<'_>),
+) -> Result<Effort, Failure> {
+    let size = state.len();
+    let now = Point { time: problem.start, state: state.to_vec(), rates: vec![0.0; size] };
+    let mut driver = Driver {
+        system,
+        problem,
+        weights: Weights::new(problem, state),
+        trial: Trial { end: now.clone(), polynomials: vec![[0.0; 5]; size], error: 0.0, worst: 0 },
+        now,
+        explicit: Explicit::new(size),
+        implicit: None,
+        step: f64::INFINITY,
+        stiff_steps: 0,
+        idle_switches: 0,
+        underflowed: vec![false; size],
+        effort: Effort::default(),
+    };
+    for &stop in problem.stops {
+        while driver.now.time < stop {
+            driver.smooth_stretch(stop, &mut observe)?;
+        }
+    }
+    state.copy_from_slice(&driver.now.state);
+    Ok(driver.effort)
+}
+
+struct Driver<'a, S> {
+    system: &'a mut S,
+    problem: &'a Problem<'a>,
+    weights: Weights<'a>,
+    now: Point,
+    trial: Trial,
+    explicit: Explicit,
+    implicit: Option<Implicit>,
+    step: f64,
+    stiff_steps: u32,
+    idle_switches: usize,
+    underflowed: Vec<bool>,
+    effort: Effort,
+}
+
+impl<S: System> Driver<'_, S> {
+    fn failure(&self, cause: Cause, component: usize) -> Failure {
+        Failure { cause, time: self.now.time, state: self.now.state.clone(), component }
+    }
+
+    /// Steps until `stop`, a switch, or a count's arrival at zero.
+    fn smooth_stretch(
+        &mut self,
+        stop: f64,
+        observe: &mut impl FnMut(&Step<'_>),
+    ) -> Result<(), Failure> {
+        self.begin(stop)?;
+        let began = self.now.time;
+        let mut most_growth = 10.0;
+        while self.now.time < stop {
+            let Effort { explicit_steps, implicit_steps, rejected_steps, .. } = self.effort;
+            if explicit_steps + implicit_steps + rejected_steps >= self.problem.max_steps {
+                return Err(self.failure(Cause::TooManySteps, self.trial.worst));
+            }
+            let end = if self.now.time + 1.01 * self.step >= stop {
+                stop
+            } else {
+                self.now.time + self.step
+            };
+            let h = end - self.now.time;
+            if end < stop && h <= 8.0 * f64::EPSILON * self.now.time.abs().max(1e-200) {
+                return self.pass_singularity();
+            }
+            let (system, trial) = (&mut *self.system, &mut self.trial);
+            match &mut self.implicit {
+                Some(method) => method.attempt(system, &self.now, h, &self.weights, trial),
+                None => self.explicit.attempt(system, &self.now, h, &self.weights, trial),
+            }
+            trial.end.time = end;
+            let order = if self.implicit.is_some() { 4.0 } else { 5.0 };
+            let factor = (0.85 * libm::pow(trial.error, -1.0 / order)).clamp(0.2, most_growth);
+            if trial.error > 1.0 {
+                self.effort.rejected_steps += 1;
+                (self.step, most_growth) = (h * factor, 1.0);
+                continue;
+            }
+            // A step cut short by a stop says nothing against the longer one.
+            self.step = if end == stop { self.step.max(h * factor) } else { h * factor };
+            most_growth = 10.0;
+            self.note_stiffness(h, stop);
+            if self.accept(stop, observe)? {
+                return self.count_switch(began);
+            }
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, stop: f64) -> Result<(), Failure> {
+        let Point { time, state, rates } = &mut self.now;
+        self.system.begin(*time, stop, state);
+        self.system.rates(*time, state, rates);
+        if let Some(component) = rates.iter().position(|rate| !rate.is_finite()) {
+            return Err(self.failure(Cause::Undefined, component));
+        }
+        self.weights.reopen(state);
+        if self.step.is_infinite() {
+            let moving = state.iter().zip(rates.iter()).filter(|(x, _)| **x != 0.0);
+            let quickest = moving.map(|(x, rate)| (x / rate).abs()).fold(stop - *time, f64::min);
+            self.step = (0.01 * quickest).max(1e-9 * (stop - *time));
+        }
+        self.step = self.step.max(1e-12 * time.abs());
+        Ok(())
+    }
+
+    fn note_stiffness(&mut self, h: f64, stop: f64) {
+        if self.implicit.is_some() {
+            self.effort.implicit_steps += 1;
+            return;
+        }
+        self.effort.explicit_steps += 1;
+        let state = &self.trial.end.state;
+        let is_stiff = self.explicit.stiffness(h, state, &self.weights) > STIFF_STEP;
+        self.stiff_steps =
+            if is_stiff { self.stiff_steps + 1 } else { self.stiff_steps.saturating_sub(1) };
+        // An implicit step costs about as much as this many explicit ones.
+        let price = 5.0 + (state.len() * state.len()) as f64 / 50.0;
+        let end = self.problem.stops.last().copied().unwrap_or(stop);
+        if self.stiff_steps >= STIFF_STEPS_IN_A_ROW && (end - self.now.time) / h > 400.0 * price {
+            self.implicit = Some(Implicit::new(state.len()));
+        }
+    }
+
+    /// Moves to the end of the trial step, or to a switch inside it. True at a switch.
+    fn accept(&mut self, stop: f64, observe: &mut impl FnMut(&Step<'_>)) -> Result<bool, Failure> {
+        let Trial { end, polynomials, .. } = &mut self.trial;
+        let mut step = Step {
+            start: self.now.time,
+            end: end.time,
+            width: end.time - self.now.time,
+            polynomials,
+        };
+        let switch = first_switch(self.system, &step, &mut self.now.state);
+        if let Some(time) = switch {
+            (step.end, end.time) = (time, time);
+            step.state_at(time, &mut end.state);
+        }
+        let mut adjusted = false;
+        for i in (0..end.state.len()).filter(|&i| self.problem.components[i] == Component::Count) {
+            let x = end.state[i];
+            if x < -SMALLEST {
+                let noise = match self.weights.peaks[i] {
+                    peak if peak > 1e-13 * largest(&end.state) => 1e-9 * peak,
+                    _ => 1e-13 * largest(&end.state),
+                };
+                let Point { time, state, rates } = &mut self.now;
+                *time = edge(|t| step.component_at(t, i) > 0.0, (step.start, step.end), 80).0;
+                step.state_at(*time, state);
+                state[i] = 0.0;
+                self.system.rates(*time, state, rates);
+                if rates[i] < 0.0 && x < -noise {
+                    return Err(Failure {
+                        cause: Cause::Negative,
+                        time: *time,
+                        state: state.clone(),
+                        component: i,
+                    });
+                }
+                if rates[i] >= 0.0 || switch.is_some() {
+                    (end.state[i], adjusted) = (0.0, true);
+                }
+            } else if x < HELD && x != 0.0 {
+                (end.state[i], self.underflowed[i], adjusted) = (HELD, true, true);
+            } else if x > 1e3 * SMALLEST && std::mem::take(&mut self.underflowed[i]) && x < 1e-200 {
+                self.effort.underflow = Some(i);
+            }
+        }
+        observe(&step);
+        std::mem::swap(&mut self.now, end);
+        self.weights.update(&self.now.state);
+        if adjusted && switch.is_none() && self.now.time < stop {
+            self.system.rates(self.now.time, &self.now.state, &mut self.now.rates);
+        }
+        Ok(switch.is_some())
+    }
+
+    fn count_switch(&mut self, began: f64) -> Result<(), Failure> {
+        let is_idle =
+            self.now.time - began <= 1e-7 * (self.now.time - self.problem.start).max(self.step);
+        self.idle_switches = if is_idle { self.idle_switches + 1 } else { 0 };
+        if self.idle_switches > MAX_IDLE_SWITCHES {
+            Err(self.failure(Cause::Chatter, 0))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The step has shrunk to nothing. A count that runs out in finite time, as under a fractional
+    /// power, is set to zero; anything else is a failure.
+    fn pass_singularity(&mut self) -> Result<(), Failure> {
+        let Point { time, state, rates } = &mut self.now;
+        let is_sudden = |x: f64, rate: f64| x.abs() <= 1e-9 * time.abs() * rate.abs();
+        let mut emptied = None;
+        for (i, (x, &rate)) in state.iter_mut().zip(rates.iter()).enumerate() {
+            if *x * rate > 0.0
+                && is_sudden(*x, rate)
+                && x.abs() >= self.weights.peaks[i]
+                && x.abs() > 1e3
+            {
+                return Err(self.failure(Cause::BlowUp, i));
+            }
+            let is_spent = *x > 0.0 && rate < 0.0 && *x < 1e-6 * self.weights.peaks[i];
+            if self.problem.components[i] == Component::Count && is_spent && is_sudden(*x, rate) {
+                (*x, emptied) = (0.0, Some(i));
+            }
+        }
+        let Some(i) = emptied else {
+            let worst = self.trial.worst;
+            let cause =
+                if self.now.state[worst].abs() > 1e150 { Cause::BlowUp } else { Cause::Singular };
+            return Err(self.failure(cause, worst));
+        };
+        self.system.rates(*time, state, rates);
+        if rates[i] < 0.0 && !self.system.has_switched(*time, state) {
+            return Err(self.failure(Cause::Negative, i));
+        }
+        self.weights.update(&self.now.state);
+        self.step = f64::INFINITY;
+        Ok(())
+    }
+}
+
+/// The first time in the step at which a switch has flipped.
+fn first_switch(system: &mut impl System, step: &Step<'_>, state: &mut [f64]) -> Option<f64> {
+    const LOOKS: u32 = 8;
+    if !system.can_switch() {
+        return None;
+    }
+    let mut is_before = |time: f64| {
+        step.state_at(time, state);
+        !system.has_switched(time, state)
+    };
+    let look =
+        |k: u32| step.end - (step.end - step.start) * f64::from(LOOKS - k) / f64::from(LOOKS);
+    let after = (1..=LOOKS).find(|&k| !is_before(look(k)))?;
+    Some(edge(is_before, (look(after - 1).max(step.start), look(after)), 80).1)
+}

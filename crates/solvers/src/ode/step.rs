@@ -1,0 +1,66 @@
+//! Dense output: the solution between steps.
+
+/// The coefficients `r` of `r0 + θ(r1 + (1−θ)(r2 + θ(r3 + (1−θ) r4)))`, with θ from 0 to 1.
+pub(super) type Polynomial = [f64; 5];
+
+/// The solution over one accepted step.
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub start: f64,
+    /// A switch can end a step short of its width.
+    pub end: f64,
+    pub(super) width: f64,
+    pub(super) polynomials: &'a [Polynomial],
+}
+
+impl Step<'_> {
+    #[inline]
+    pub fn component_at(&self, time: f64, component: usize) -> f64 {
+        let (r, theta) = (self.polynomials[component], (time - self.start) / self.width);
+        r[0] + theta * (r[1] + (1.0 - theta) * (r[2] + theta * (r[3] + (1.0 - theta) * r[4])))
+    }
+
+    pub fn state_at(&self, time: f64, state: &mut [f64]) {
+        for (component, value) in state.iter_mut().enumerate() {
+            *value = self.component_at(time, component);
+        }
+    }
+
+    pub fn velocity_at(&self, time: f64, velocity: &mut [f64]) {
+        let theta = (time - self.start) / self.width;
+        let (bump, bump_slope) = (theta * (1.0 - theta), 1.0 - 2.0 * theta);
+        for (value, r) in velocity.iter_mut().zip(self.polynomials) {
+            let inner = r[2] + theta * r[3] + bump * r[4];
+            *value = (r[1] + bump_slope * inner + bump * (r[3] + bump_slope * r[4])) / self.width;
+        }
+    }
+}
+
+/// All the steps of a solution.
+#[derive(Clone, Debug, Default)]
+pub struct Trajectory {
+    spans: Vec<[f64; 3]>,
+    polynomials: Vec<Polynomial>,
+}
+
+impl Trajectory {
+    pub fn push(&mut self, step: &Step<'_>) {
+        self.spans.push([step.start, step.end, step.width]);
+        self.polynomials.extend_from_slice(step.polynomials);
+    }
+
+    fn step(&self, index: usize) -> Step<'_> {
+        let size = self.polynomials.len() / self.spans.len();
+        let [start, end, width] = self.spans[index];
+        Step { start, end, width, polynomials: &self.polynomials[index * size..][..size] }
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {
+        (0..self.spans.len()).map(|index| self.step(index))
+    }
+
+    /// The step that holds `time`; at a junction, the later one. There must be a step.
+    pub fn step_at(&self, time: f64) -> Step<'_> {
+        self.step(self.spans.partition_point(|span| span[0] <= time).saturating_sub(1))
+    }
+}

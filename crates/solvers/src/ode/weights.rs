@@ -1,0 +1,92 @@
+//! The size against which each component's error is measured.
+
+use super::Problem;
+
+/// Below this, a count is as good as zero: its digits can no longer be kept.
+pub const SMALLEST: f64 = 1e-275;
+
+/// A component that rises from zero has no relative accuracy to keep until it reaches this share
+/// of the smallest initial value.
+const ONSET: f64 = 1e-15;
+
+/// What a component of the state is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Component {
+    /// Never negative, and accurate relative to itself however small it gets.
+    Count,
+    /// Of either sign, and accurate relative to the largest that it has been.
+    Signed,
+    /// The derivative of the component at this position, and measured against that one.
+    SlopeOf(usize),
+}
+
+pub(super) struct Weights<'a> {
+    components: &'a [Component],
+    pub(super) tolerance: f64,
+    pub(super) peaks: Vec<f64>,
+    floors: Vec<f64>,
+    onset: f64,
+    least: f64,
+}
+
+impl<'a> Weights<'a> {
+    pub(super) fn new(problem: &Problem<'a>, state: &[f64]) -> Self {
+        let counts = state
+            .iter()
+            .zip(problem.components)
+            .filter(|(x, kind)| **x != 0.0 && !matches!(kind, Component::SlopeOf(_)));
+        let least = problem.negligible.max(SMALLEST);
+        let mut weights = Self {
+            components: problem.components,
+            tolerance: problem.tolerance,
+            peaks: vec![0.0; state.len()],
+            floors: vec![0.0; state.len()],
+            onset: (ONSET * counts.fold(1.0, |least, (x, _)| x.abs().min(least))).max(least),
+            least,
+        };
+        weights.update(state);
+        weights
+    }
+
+    pub(super) fn update(&mut self, state: &[f64]) {
+        for (i, (&x, kind)) in state.iter().zip(self.components).enumerate() {
+            self.peaks[i] = self.peaks[i].max(x.abs());
+            self.floors[i] = match *kind {
+                Component::Count if x == 0.0 => self.onset,
+                Component::Count if x.abs() > self.onset => self.least,
+                Component::Count => self.floors[i].max(self.least),
+                Component::Signed => self.onset.max(1e-3 * self.peaks[i]),
+                Component::SlopeOf(other) => self.floors[other].max(state[other].abs()),
+            };
+        }
+    }
+
+    /// Lets counts that had decayed away rise again from nothing, after the rates have jumped.
+    pub(super) fn reopen(&mut self, state: &[f64]) {
+        for (floor, _) in self.floors.iter_mut().zip(state).filter(|(_, x)| x.abs() <= SMALLEST) {
+            *floor = floor.max(self.onset);
+        }
+    }
+
+    /// The size of component `i` over a step from `old` to `new`.
+    #[inline]
+    pub(super) fn size(&self, i: usize, old: f64, new: f64) -> f64 {
+        old.abs().max(new.abs()).max(self.floors[i])
+    }
+
+    /// The largest error relative to what is allowed, and its component. NaN counts as infinite.
+    #[inline]
+    pub(super) fn worst(&self, errors: &[f64], old: &[f64], new: &[f64]) -> (f64, usize) {
+        let mut worst = (0.0, 0);
+        for (i, ((error, &old), &new)) in errors.iter().zip(old).zip(new).enumerate() {
+            let relative = error.abs() / self.size(i, old, new);
+            if relative.is_nan() || !new.is_finite() {
+                return (f64::INFINITY, i);
+            }
+            if relative > worst.0 {
+                worst = (relative, i);
+            }
+        }
+        (worst.0 / self.tolerance, worst.1)
+    }
+}

@@ -17,6 +17,8 @@
 //!
 //! Items hidden from this documentation join the workspace's crates and are not for other use.
 #![warn(missing_docs)]
+// Captions, notes and headings are read by the PDF alone.
+#![cfg_attr(not(feature = "pdf"), allow(dead_code))]
 
 mod claims;
 mod error;

@@ -137,9 +137,11 @@ fn solve(mut v: Symbolic, mut f: Symbolic) -> Option<Symbolic> {
             }
             let multiple = &v[i][k] / &v[k][k];
             for matrix in [&mut v, &mut f] {
-                for j in 0..count {
-                    matrix[i][j] = readable(&matrix[i][j] - &(&multiple * &matrix[k][j]))?;
-                }
+                let reduced = matrix[i]
+                    .iter()
+                    .zip(&matrix[k])
+                    .map(|(own, pivot)| readable(own - &(&multiple * pivot)));
+                matrix[i] = reduced.collect::<Option<_>>()?;
             }
             v[i][k] = Expr::number(0.0);
         }

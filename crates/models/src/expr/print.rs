@@ -74,7 +74,11 @@ impl Notation {
 
     fn typst_name(&self, name: &str) -> String {
         let (words, symbol, mark) = self.parts(name);
-        let mut text = if words.is_empty() { words } else { typst_string(&words) + " " };
+        let mut text = if words.is_empty() {
+            words
+        } else {
+            format!("op({}) ", typst_string(words.trim_end()))
+        };
         text += &if symbol.is_letter() { symbol.base } else { typst_string(&symbol.base) };
         let tag = &symbol.subscript;
         if tag.chars().filter(|c| !c.is_ascii_digit()).count() > 2
@@ -162,7 +166,7 @@ impl Writer<'_> {
         let mut after_word = false;
         for factor in factors {
             let next = self.operand(factor, Binding::Product);
-            let is_word = next.starts_with('"');
+            let is_word = next.starts_with('"') || next.starts_with("op(");
             text += match self.is_typst() {
                 _ if text.is_empty() => "",
                 false => "*",

@@ -115,13 +115,17 @@ fn gathered(sum: &Expr) -> Expr {
     };
     let (with, without): (Vec<Expr>, Vec<Expr>) =
         terms.iter().cloned().partition(|term| term.factors().contains(best));
-    let group = Expr::product(Expr::sum(with).factored().factors().iter().map(gathered));
+    let inner = Expr::sum(with.iter().map(|term| term / best)).factored();
+    if inner.length() + best.length() >= Expr::sum(with).length() {
+        return sum.clone();
+    }
+    let group = best * &Expr::product(inner.factors().iter().map(gathered));
     let rest = gathered(&Expr::sum(without));
     let mut terms = [&[in_reading_order(&cancel_opposites(&group))], rest.terms()].concat();
     terms.sort_by_key(Expr::has_minus_sign);
     // A second pass joins groups that have come to share a bracket.
     let once = Expr::sum(terms);
-    if once.terms().len() < sum.terms().len() { gathered(&once) } else { once }
+    if once.length() < sum.length() { gathered(&once) } else { once }
 }
 
 /// Multiplies a sum out, then takes out of it whichever of `divisors` fit.

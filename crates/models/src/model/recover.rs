@@ -195,12 +195,11 @@ fn net_opposites(moves: &mut [(Route, Expr)], moving: &Expr, model: &Model, valu
             .sum()
     };
     let before = moves.to_vec();
-    for (route, rate) in
-        moves.iter_mut().filter(|((from, to), _)| is_contact(*from) && is_contact(*to))
-    {
+    // People leave a compartment that the rate depends on; if it depends on both, the larger wins.
+    let strength = |route: Route| (is_contact(route.0), carried(route, &before), route);
+    for (route, rate) in moves.iter_mut().filter(|_| moving.factors().len() > 1) {
         let back = (route.1, route.0);
-        let is_weaker = (carried(*route, &before), back) < (carried(back, &before), *route);
-        if is_weaker && before.iter().any(|(other, _)| *other == back) {
+        if strength(*route) < strength(back) && before.iter().any(|(other, _)| *other == back) {
             (*route, *rate) = (back, -&*rate);
         }
     }

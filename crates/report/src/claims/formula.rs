@@ -17,6 +17,15 @@ const FEWEST_POINTS: usize = 8;
 const MAX_ATTEMPTS: usize = 400;
 const TOLERANCE: f64 = 1e-6;
 
+/// Whether a parameter such as `N = 1000` restates the sum of initial values that do not follow it.
+fn is_head_count(cell: &Context<'_>, parameter: usize) -> bool {
+    let (model, total) = (cell.model(), cell.values.start().iter().sum::<f64>());
+    let name = model.input_name(parameter);
+    (cell.values.parameters()[parameter] - total).abs() <= 1e-12 * total
+        && (total > 1.5 || name == "N")
+        && model.compartments().iter().all(|one| !one.start().mentions(name))
+}
+
 /// The study's own values, then points ever further from them.
 ///
 /// Parameters that the experiment sets stay as they are, since a printed formula may assume them.
@@ -27,10 +36,13 @@ fn random_point<'a>(
 ) -> Result<Context<'a>> {
     let model = cell.model();
     let spread = [1.1, 1.5, 3.0, 10.0][attempt % 4];
-    let is_free =
-        |input: &usize| !cell.is_set(*input) && model.input_expr(*input).symbols().is_empty();
+    let is_free = |input: &usize| {
+        !cell.is_set(*input)
+            && model.input_expr(*input).symbols().is_empty()
+            && !is_head_count(cell, *input)
+    };
     let mut draw = |input: usize| match cell.values.inputs()[input] {
-        0.0 if input < model.parameters().len() => random.log_between(1e-4, 0.5),
+        0.0 => random.log_between(1e-4, 0.5),
         // A share stays below 1.
         value if value > 0.0 && value < 1.0 => {
             random.log_between(value / spread, (value * spread).min(1.0))
@@ -38,7 +50,7 @@ fn random_point<'a>(
         value => value * random.log_between(1.0 / spread, spread),
     };
     cell.with(
-        &(0..model.input_count())
+        &(0..model.parameters().len())
             .filter(is_free)
             .map(|input| (input, draw(input)))
             .collect::<Vec<_>>(),

@@ -108,7 +108,6 @@ pub(crate) struct Solved {
     pub(crate) warnings: Vec<String>,
     pub(crate) panels: Vec<Panel>,
     /// The paragraphs of the methods section that apply.
-    #[cfg_attr(not(feature = "pdf"), expect(dead_code))]
     pub(crate) methods: Vec<&'static str>,
 }
 

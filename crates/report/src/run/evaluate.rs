@@ -1,6 +1,7 @@
 //! The value of a query, and its derivative by an input.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
 use epifolio_models::internal::TIME;
 
@@ -170,12 +171,13 @@ impl Context<'_> {
                 _ if outer == 0.0 => continue,
                 None => self.model().parameter(&symbol).map(|index| direction.parameters[index]),
                 Some(to) => {
-                    if !slopes.fetched.contains_key(&to.experiment) {
+                    if let Entry::Vacant(slot) = slopes.fetched.entry(to.experiment) {
                         let of = |other: &Context<'_>| other.experiment().kind.slopes(other, input);
-                        slopes.fetched.insert(
+                        slot.insert(self.ask(
                             to.experiment,
-                            self.ask(to.experiment, &paths_into(query, to.experiment), of)?,
-                        );
+                            &paths_into(query, to.experiment),
+                            of,
+                        )?);
                     }
                     slopes.number(&symbol).ok()
                 }

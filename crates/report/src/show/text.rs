@@ -89,7 +89,7 @@ impl Text {
     pub(crate) fn message(message: &str) -> Self {
         let piece = |(index, part): (usize, &str)| match part.parse() {
             Ok(expr) if index % 2 == 1 => Piece::Math(expr),
-            _ => Piece::Words(part.replace("->", "→")),
+            _ => Piece::Words(part.replace("->", "→").replace(" -", " −")),
         };
         Self(message.split('`').enumerate().map(piece).collect())
     }

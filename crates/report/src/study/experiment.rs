@@ -21,7 +21,6 @@ pub(crate) struct Experiment {
     pub(crate) span: Range<usize>,
     pub(crate) title: Option<String>,
     /// What stands in for a title in a report.
-    #[cfg_attr(not(feature = "pdf"), expect(dead_code))]
     pub(crate) heading: &'static str,
     pub(crate) about: Option<String>,
     pub(crate) kind: Box<dyn Kind>,

@@ -99,7 +99,9 @@ fn grid(count: usize, links: &[(usize, usize)], most_columns: usize) -> Vec<(usi
                     .min()?;
                 let is_sibling = members.iter().any(|other| other.1 == (column + 1, row));
                 // A side branch that leads nowhere new hangs straight below its source.
-                let is_twig = links.iter().all(|&(from, to)| from != next || to == member);
+                let is_twig = links.iter().all(|&(from, to)| {
+                    (from != next || to == member) && (to != next || from == member)
+                });
                 let column =
                     if !is_forward || (is_sibling && is_twig) { column } else { column + 1 };
                 Some((next, (column, row)))
@@ -236,7 +238,26 @@ impl Page {
                 if from.is_some() { leaving } else { entering }.into_iter().map(stub).collect()
             }
         };
-        cheapest(candidates, |path| self.path_cost(path), 0.7)
+        // A birth or a death also needs room for its label, beyond its free end.
+        let label_room = |path: &[Point]| {
+            let (near, tip) = if ends[0].is_none() {
+                (path[path.len() - 1], path[0])
+            } else {
+                (path[0], path[path.len() - 1])
+            };
+            let beyond = |k: u8| {
+                (
+                    tip.0 + 0.08 * f64::from(k) * (tip.0 - near.0),
+                    tip.1 + 0.08 * f64::from(k) * (tip.1 - near.1),
+                )
+            };
+            if ends.contains(&None) {
+                self.path_cost(&(0..12).map(beyond).collect::<Vec<_>>())
+            } else {
+                0.0
+            }
+        };
+        cheapest(candidates, |path| self.path_cost(path) + label_room(path), 0.7)
     }
 
     fn place_label(&self, path: &[Point], half: Point, free_end: Option<usize>) -> Rectangle {

@@ -142,10 +142,12 @@ impl World for Compilation<'_> {
 
     fn source(&self, id: FileId) -> FileResult<Source> {
         let mut parsed = self.project.parsed.lock().unwrap_or_else(PoisonError::into_inner);
-        if !parsed.contains_key(&id) {
-            parsed.insert(id, Source::new(id, files::decode(&self.project.read(id)?)));
+        if let Some(source) = parsed.get(&id) {
+            return Ok(source.clone());
         }
-        Ok(parsed[&id].clone())
+        let source = Source::new(id, files::decode(&self.project.read(id)?));
+        parsed.insert(id, source.clone());
+        Ok(source)
     }
 
     fn file(&self, id: FileId) -> FileResult<Bytes> {

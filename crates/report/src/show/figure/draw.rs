@@ -77,7 +77,9 @@ impl Figure {
         let (columns, width, height) = match self.panels.len() {
             1 => (1, 0.68 * PAGE_WIDTH, 1900.0),
             2 | 4 => (2, PAGE_WIDTH / 2.0, 1500.0),
-            _ => (3, PAGE_WIDTH / 3.0, 1250.0),
+            3 => (3, PAGE_WIDTH / 3.0, 1250.0),
+            7 | 8 | 10.. => (4, PAGE_WIDTH / 4.0, 1050.0),
+            _ => (3, PAGE_WIDTH / 3.0, 1020.0),
         };
         let bar_room = |panel: &Panel| {
             bars_of(panel).first().map_or(height, |bars| {
@@ -253,7 +255,11 @@ impl Canvas<'_> {
             Some(bars) => {
                 Axis::of_names(bars.iter().map(|bar| Label::of(&bar.0, self.notation)).collect())
             }
-            None => Axis::over(points.iter().map(|point| point.1), height / 260.0, frame.is_none()),
+            None => Axis::over(
+                points.iter().map(|point| point.1),
+                (height / 260.0).max(4.0),
+                frame.is_none(),
+            ),
         };
         let widest =
             |axis: &Axis| axis.ticks.iter().map(|tick| tick.1.width() * EM).fold(0.0, f64::max);

@@ -11,7 +11,8 @@ use crate::show::{Piece, Text, digits};
 const ITALIC: char = '\u{e000}';
 const BELOW: char = '\u{e001}';
 const ABOVE: char = '\u{e002}';
-const END: char = '\u{e003}';
+const GREEK: char = '\u{e003}';
+const END: char = '\u{e004}';
 
 /// Longer text is cut short.
 const MAX_LENGTH: usize = 90;
@@ -29,10 +30,14 @@ fn clean(words: &str) -> String {
 
 fn name(name: &str, notation: &Notation) -> String {
     let (words, symbol, mark) = notation.parts(name);
-    let base = if symbol.is_letter() {
-        format!("{ITALIC}{}{END}", clean(&symbol.base))
-    } else {
-        clean(&symbol.base)
+    let base = match symbol.base.chars().next().filter(|_| symbol.is_letter()) {
+        // Greek as in the equations: capitals upright, and the rest from the mathematical font.
+        Some(letter @ 'α'..='ω') => {
+            let italic = char::from_u32(letter as u32 - 'α' as u32 + '𝛼' as u32).unwrap_or(letter);
+            format!("{GREEK}{italic}{END}")
+        }
+        Some('Α'..='Ω') | None => clean(&symbol.base),
+        Some(letter) => format!("{ITALIC}{letter}{END}"),
     };
     let script = |side: char, text: &str| {
         if text.is_empty() { String::new() } else { format!("{side}{}{END}", clean(text)) }
@@ -88,7 +93,7 @@ impl Label {
     /// About how wide it is, in units of the font's size.
     pub(super) fn width(&self) -> f64 {
         let width = |c: char| match c {
-            ITALIC | END => 0.0,
+            ITALIC | GREEK | END => 0.0,
             BELOW | ABOVE => -0.1,
             '.' | ',' | ' ' | 'i' | 'l' | 'j' | '(' | ')' | 't' | 'f' | 'r' => 0.34,
             c if c.is_uppercase() || "m=−×<>≤≥%w".contains(c) => 0.78,
@@ -108,6 +113,7 @@ pub(super) fn apply_styles(svg: &str, font_size: f64) -> String {
         )
     };
     svg.replace(ITALIC, "<tspan font-style=\"italic\">")
+        .replace(GREEK, "<tspan font-family=\"New Computer Modern Math, serif\">")
         .replace(BELOW, &script(-0.2))
         .replace(ABOVE, &script(0.4))
         .replace(END, "</tspan>")

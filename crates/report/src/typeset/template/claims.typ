@@ -17,26 +17,31 @@
   values.enumerate().map(mark).join("; ")
 }
 
-#let claim-rows(claim) = {
+#let claim-columns = (23mm, 1.2fr, 1fr, 1.15fr, 19mm)
+
+// A claim with its remarks, which stay together on a page.
+#let claim-block(claim) = {
   let subject = if claim.says != none { claim.says } else { rich(claim.of) }
+  let is-reproduced = claim.verdict == "reproduced"
   let comparison = if claim.form == "printed" {
     let printed = claim.printed.map(text => box(text.replace("-", "−")))
     let computed = claim.computed.map(value => if value == none [–] else { number(value) })
     (marked(printed, claim.agrees), marked(computed, claim.agrees))
   } else {
-    let statement = if claim.form == "formula" { fitted(displayed(claim.statement)) } else { mathematics(claim.statement) }
-    let evidence = if claim.evidence != none and claim.verdict == "reproduced" { rich(claim.evidence) }
-    (table.cell(colspan: 2, {
-      statement
-      if evidence != none { block(above: 0.6em, text(fill: colours.unchecked, evidence)) }
+    (grid.cell(colspan: 2, {
+      show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
+      if claim.form == "formula" { box(fitted(displayed(claim.statement)), baseline: 40%) } else { mathematics(claim.statement) }
+      if is-reproduced and claim.evidence != none [ #h(1fr) #box(text(fill: colours.unchecked, rich(claim.evidence)))]
     }),)
   }
-  let remarks = (
-    if claim.evidence != none and claim.verdict != "reproduced" { sentence(claim.evidence) },
-    claim.reason,
-  ).filter(remark => remark != none)
-  (claim.where, subject, ..comparison, verdict(claim.verdict))
-  if remarks.len() > 0 { ([], table.cell(colspan: 4, inset: (top: 0pt), emph(remarks.join[ ]))) }
+  let remarks = (if not is-reproduced and claim.evidence != none { sentence(claim.evidence) }, claim.reason)
+  remarks = remarks.filter(remark => remark != none)
+  grid(
+    columns: claim-columns,
+    gutter: 6pt,
+    claim.where, subject, ..comparison, verdict(claim.verdict),
+    ..if remarks.len() > 0 { ([], grid.cell(colspan: 4, emph(remarks.join[ ]))) },
+  )
 }
 
 // The claims of some experiments, or of all.
@@ -45,14 +50,13 @@
   for name in wanted { let _ = named(study.experiments, name, "experiment") }
   let chosen = study.claims.filter(claim => wanted.len() == 0 or claim.experiment in wanted)
   if chosen.len() == 0 { return }
-  let rule = (table.hline(stroke: 0.2pt + luma(170)),)
   let body = {
     set text(size: 8.5pt)
     set table.cell(breakable: false)
     ruled(
-      columns: (17mm, 1.15fr, 1fr, 1.2fr, 19.5mm),
-      ([Where], [Claim], [Printed], [Computed], [Verdict]),
-      chosen.map(claim-rows).join(rule),
+      columns: 1fr,
+      (grid(columns: claim-columns, gutter: 6pt, [Where], [Claim], [Printed], [Computed], [Verdict]),),
+      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(claim))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
     )
   }
   show figure: set block(breakable: true)
@@ -64,7 +68,7 @@
   let words = colours.keys().filter(word => word != "failed" or studies.any(study => count(study, word) > 0))
   let row(study) = {
     let places = study.claims.filter(claim => claim.verdict in ("differs", "failed")).map(claim => {
-      if claim.where == "" { claim.experiment } else { claim.where }
+      if claim.where == "" { claim.experiment } else { claim.where.replace(regex(" (\\d)"), found => "\u{a0}" + found.captures.first()) }
     })
     (study.title, ..words.map(word => str(count(study, word))), places.dedup().join("; ", default: "–"))
   }

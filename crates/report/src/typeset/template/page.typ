@@ -10,6 +10,7 @@
   show heading: set par(justify: false)
   show raw: set text(size: 8.5pt)
   show table: set par(justify: false)
+  set figure(gap: 0.8em)
   show figure: set block(spacing: 1.4em)
   show figure.where(kind: table): set figure.caption(position: top)
   show figure.where(kind: table): set text(size: 9pt)

@@ -22,7 +22,10 @@
   entries.map(entry => if is-number(entry) {
     let (whole, rest) = number-parts(entry, digits: digits)
     box(width: before + after, align(left, box(h(before - measure(whole).width) + whole + rest)))
-  } else if entry == none [–] else if type(entry) == array { rich(entry) } else { entry })
+  } else if entry == none [–] else if type(entry) == array {
+    show math.equation: it => if repr(it.body).contains("frac") { set text(top-edge: "bounds", bottom-edge: "bounds"); it } else { it }
+    rich(entry, style: displayed)
+  } else { entry })
 }
 
 // A table from the data. One that is too wide continues below, with its key columns repeated.

@@ -31,8 +31,8 @@
 #let number(value, ..options) = box(number-parts(value, ..options).join())
 
 // A text from the data: words, mathematics and numbers.
-#let rich(pieces) = for piece in pieces {
-  if type(piece) == str { piece } else if type(piece) == dictionary { mathematics(piece.math) } else { number(piece) }
+#let rich(pieces, style: mathematics) = for piece in pieces {
+  if type(piece) == str { piece } else if type(piece) == dictionary { style(piece.math) } else { number(piece) }
 }
 
 #let sentence(pieces) = {

@@ -1,0 +1,23 @@
+# Typeset the four HIV studies as reports/out/hiv.pdf
+report:
+    cargo run --locked -- report reports/hiv -o reports/out/hiv.pdf
+
+# Run all tests
+test:
+    cargo test --locked --workspace
+
+# Check the claims and the locks of the bundled studies
+check:
+    cargo run --locked -- check --locked reports/hiv
+    cargo run --locked -- check --locked reports/examples
+
+# Rewrite the locks and the snapshots, after a change that is meant to move numbers
+update:
+    cargo run --locked -- check --update reports/hiv
+    cargo run --locked -- check --update reports/examples
+    INSTA_UPDATE=always cargo test --locked --workspace hiv
+
+# Check the formatting and the lints
+lint:
+    cargo fmt --all --check
+    cargo clippy --locked --workspace --all-targets -- -D warnings

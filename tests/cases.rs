@@ -87,6 +87,11 @@ fn analysis() {
 }
 
 #[test]
+fn control() {
+    all_hold("control");
+}
+
+#[test]
 fn refusals() {
     all_hold("refusals");
 }

@@ -102,3 +102,34 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(10))]
+
+    #[test]
+    fn no_admissible_control_beats_the_optimum(
+        (beta, gamma, has_latency) in (0.2..0.8, 0.08..0.3, any::<bool>()),
+        (weight, power, most) in (0.02..1.0, 1..=2, 0.3..0.95),
+        rivals in prop::collection::vec((0.0..1.0, 0.0..0.5, 0.0..0.3, 0.0..60.0), 12),
+    ) {
+        let infection = if has_latency { "\"S -> E : beta*(1 - u)*S*I\", \"E -> I : 0.3*E\"" } else { "\"S -> I : beta*(1 - u)*S*I\"" };
+        let rival = |(k, (level, swing, pace, stop)): (usize, &(f64, f64, f64, f64))| {
+            format!("r{k} = \"{most}*min(1, max(0, {level} + {swing}*sin({pace}*t)))*if(t < {stop}, 1, 0.1)\"")
+        };
+        let formulas: Vec<String> = rivals.iter().enumerate().map(rival).collect();
+        let text = format!(
+            "format = 1\nmodel.flows = [{infection}, \"I -> R : {gamma}*I\"]\ncompartments = {{ S = 0.99, E = 0, I = 0.01, R = 0 }}\n\
+             parameters = {{ beta = {beta}, u = 0 }}\n[experiments]\n\
+             best = {{ run = \"control\", controls.u = [0, {most}], minimize = \"I + {weight}*u^{power}\", until = 60 }}\n\
+             others = {{ run = \"strategies\", of = \"best\", formulas = {{ {} }} }}",
+            formulas.join(", "),
+        );
+        let run = Study::parse(&text).unwrap().run();
+        prop_assert!(run.is_ok(), "{run}");
+        let names = (0..rivals.len()).map(|k| format!("r{k}")).chain(["mean", "line", "max", "best_constant", "best_steps"].map(String::from));
+        for name in names {
+            let excess = run.number(&format!("others.{name}.relative_excess")).unwrap();
+            prop_assert!(excess > -1e-6, "{name} is better by {excess}: {run}");
+        }
+    }
+}

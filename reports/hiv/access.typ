@@ -34,7 +34,7 @@ carrier infects. With no treatment they coincide, at #value("untreated.R0").
 #compare(
   "both",
   ($gamma$, [As in the paper], [Usual]),
-  range(4).map(k => ([#(0.3, 0.5, 0.7, 0.9).at(k)], "figure2.R0." + str(k), "figure2_usual.R0." + str(k))),
+  range(4).map(k => (parameter("gamma", experiment: "figure2", item: k), "figure2.R0." + str(k), "figure2_usual.R0." + str(k))),
   caption: [$R_0$ for the paper's Figure 2, at $alpha = #parameter("alpha", experiment: "figure2")$.],
 )
 
@@ -73,6 +73,43 @@ Proposition 3 rests on Descartes' rule of signs, which says nothing of complex r
 do occur: the first endemic point of @access:endemic:table has the eigenvalues
 #value("endemic.endemic.eigenvalues[0][0][0]") ± #value("endemic.endemic.eigenvalues[0][0][1]")i. The
 Routh–Hurwitz conditions close that gap, and hold throughout the square.
+
+== Optimal control
+
+The paper lets access and failure change over time, and minimises the integral of
+$A x_2 + (B alpha^2 + C gamma^2) slash 2$. The adjoint equations and the control laws that follow from
+the model are
+
+#formulas("figure6", only: ("adjoint.x1", "adjoint.x2", "adjoint.x3", "law.alpha", "law.gamma"))
+
+Failure is never worth allowing, as the paper says. Access is highest at the very start, to stop the
+first growth, then nearly level, and falls away only because the horizon ends (@access:figure6:figure).
+
+#plot("figure6", caption: [The optimal control at four costs of access (the paper's Figure 6).])
+#compare(
+  "optima",
+  ($B$, $J$, [Residual], [Mean $alpha$], [Largest $alpha$], $x_1 (1000)$, $x_2 (1000)$, $x_3 (1000)$),
+  range(4).map(k => (
+    parameter("B", experiment: "figure6", item: k),
+    "figure6.J." + str(k),
+    value("figure6.residual." + str(k), digits: 1),
+    ..("mean.alpha", "max.alpha", "final.x1", "final.x2", "final.x3").map(path => "figure6." + path + "." + str(k)),
+  )),
+  caption: [The optima, each with the residual of Pontryagin's conditions.],
+)
+
+== Simple strategies
+
+No protocol changes every day, so the paper asks how a simpler one would do. Its printed mean is not the
+mean of this optimum, and would cost #value("figure7.printed_mean.relative_excess", times: 100, decimals: 0)%
+more; at $B = 100$ the mean is #value("dearer.mean.alpha[0]"). The true mean and the line come within
+#value("figure7.mean.relative_excess", times: 100, digits: 2)% and
+#value("figure7.line.relative_excess", times: 100, digits: 2)%. *A protocol of three steps comes within
+#value("figure7.best_steps.relative_excess", times: 100, digits: 2)%*: full access for the first
+#value("figure7.best_steps.switch_times[0]", digits: 2) days, and then two nearly equal levels.
+
+#results("figure7", caption: [Simple strategies at $B = #parameter("B", experiment: "figure7")$.])
+#plot("figure7", caption: [The strategies, and the course under each (the paper's Figures 7 and 8).])
 
 == Verdicts
 

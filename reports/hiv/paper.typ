@@ -30,7 +30,7 @@ and treatment @thesis. The third follows undiagnosed carriers in a border city @
 fourth one patient through the stages of infection @alonso. All are written in Spanish.
 
 Each model was written down once, as flows between compartments. Its equations, reproduction number,
-equilibria and sensitivities were derived from those flows, and no computed number in this report was
+equilibria, sensitivities and adjoints were derived from those flows, and no computed number in this report was
 typed by hand. Our copies are scans without figures, so we can compare with a figure only where the
 text quotes it. Equation and table numbers in the tables of claims are those of the studies.
 

@@ -72,10 +72,45 @@ the endemic point end where $R_0$ falls to 1.
   plot("figure4_" + str(number), caption: [#what (Figure 4-#number of the thesis).])
 }
 
+== Optimal control
+
+The thesis lets $f$ and $q$ change over six years, and calls them $u_1$ and $u_2$. It first minimises
+the integral of $y + z + eta_1 f^2 slash 2 + eta_2 q^2 slash 2$, for which the model gives
+
+#formulas("cost", only: ("adjoint.x", "adjoint.y", "adjoint.z", "law.f", "law.q"))
+
+The optimum costs #value("cost.J", digits: 6), against #value("cost_compared.no_control.J", digits: 6) with
+no control. It keeps full prevention for #value("cost.time_at_upper.f") years, and treats almost nobody
+(@prevention:cost_compared:figure).
+
+*The printed adjoints differ.* They lack the terms $-sigma z$ and $-beta y$ above, which come from the
+growth of $N$. Here that hardly matters: solving the printed equations moves the peak of treatment from
+#value("cost.max.q") to #value("cost.printed.max.q"), and the cost from #value("cost.J", digits: 8) to
+#value("cost.printed.J", digits: 8).
+
+#plot("cost_compared", caption: [The least cost, beside no control (Figure 5-2 of the thesis).])
+
+The second problem maximises a benefit of $V_0 N - A (y + z)$ less the same costs of control, discounted
+at the rate $r$. Treatment now pays, because it keeps people alive. The optimum is
+#value("benefit.J", digits: 6), against #value("benefit_compared.no_control.J", digits: 6), with full
+prevention for #value("benefit.time_at_upper.f", digits: 3) years and full treatment for
+#value("benefit.time_at_upper.q", digits: 3).
+
+#plot("benefit_compared", caption: [The greatest benefit, beside no control (Figure 5-3 of the thesis).])
+
+== Delayed controls
+
+The thesis leaves open what happens if the controls act late. It gives no delays, so we assume
+#parameter("tau1") years for prevention and #parameter("tau2") for treatment. The least cost then rises to
+#value("delayed.J", digits: 6). All of that is the price of late prevention, since treatment is barely
+used (@prevention:cost_of_delay:figure).
+
+#plot("cost_of_delay", caption: [The least cost against each delay, with the other as assumed.])
+
 == Verdicts
 
 All of Table 4-1 is reproduced, and all of Table 4-2 but two entries for $x$, which the thesis does
-not draw on. Its abbreviations are $gamma = mu + alpha + q$, $theta = mu + omega$,
+not draw on. The control laws are right, and the adjoints of $y$ and $z$ are not. Its abbreviations are $gamma = mu + alpha + q$, $theta = mu + omega$,
 $kappa_1 = delta beta (1 - f)$, $kappa_2 = delta sigma (1 - f)$ and
 $Psi = q (kappa_2 + mu) + theta (kappa_1 + mu - gamma)$, and $R_(0 0)$ is $R_0$ without control.
 

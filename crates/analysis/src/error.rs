@@ -16,12 +16,14 @@ pub struct Unsolved {
     /// The entry of the model that is to blame, if one is.
     #[doc(hidden)]
     pub origin: Option<Origin>,
+    /// The time and state at which a simulation stopped.
+    pub(crate) stopped_at: Option<(f64, Vec<f64>)>,
 }
 
 #[doc(hidden)]
 impl Unsolved {
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { message: message.into(), hint: hint.into(), origin: None }
+        Self { message: message.into(), hint: hint.into(), origin: None, stopped_at: None }
     }
 
     pub(crate) fn blaming(self, origin: Option<Origin>) -> Self {
@@ -31,7 +33,7 @@ impl Unsolved {
 
 impl From<ModelError> for Unsolved {
     fn from(error: ModelError) -> Self {
-        Self { message: error.message, hint: error.hint, origin: error.origin }
+        Self { message: error.message, hint: error.hint, origin: error.origin, stopped_at: None }
     }
 }
 

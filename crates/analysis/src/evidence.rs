@@ -107,10 +107,25 @@ impl Inspector {
             model.compartment_names().into_iter().map(|x| -&Expr::symbol(x)).collect();
         let mut constraints = Constraints { limits, ..Constraints::default() };
         region.iter().try_for_each(|condition| constraints.add(&model.inline(condition)))?;
-        let Constraints { limits, equalities } = constraints;
+        let Constraints { limits, mut equalities } = constraints;
+        let mut bound = self.balance.bind(values);
+        if function.is_some() && equalities.is_empty() {
+            // Solutions keep their conserved totals, so a Lyapunov function need only serve there.
+            let names = model.compartment_names();
+            equalities.extend(bound.laws(&(0..names.len()).collect::<Vec<_>>()).iter().map(
+                |law| {
+                    let sum = Expr::sum(
+                        names
+                            .iter()
+                            .zip(&law.weights)
+                            .map(|(name, &weight)| Expr::symbol(name.clone()).scaled(weight)),
+                    );
+                    &sum - &Expr::number(dot(&law.weights, values.start()))
+                },
+            ));
+        }
         let program = model.compile(&[&limits[..], &equalities].concat(), &[]);
         let mut machine = program.bind(values.parameters());
-        let mut bound = self.balance.bind(values);
         let at_start = machine.outputs_at(0.0, values.start());
         let slack = 1e-12 * bound.scale;
         let start_is_inside = at_start

@@ -23,6 +23,7 @@
 //!
 //! Items hidden from this documentation join the workspace's crates and are not for other use.
 
+mod control;
 mod error;
 mod evidence;
 mod region;
@@ -41,6 +42,9 @@ pub use steady::{Equilibria, Equilibrium, EquilibriumFinder};
 
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::control::{
+        Bounds, Conditions, Control, ControlProblem, Controller, Curve, Limit, Optimum, Trial,
+    };
     pub use crate::evidence::{Evidence, Inspector};
     pub use crate::region::{Region, region};
     pub use crate::reproduction::ReproductionOptions;

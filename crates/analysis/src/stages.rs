@@ -2,7 +2,7 @@
 
 use epifolio_models::internal::{Direction, Program, TIME};
 use epifolio_models::{Expr, Flow, Model, Values};
-use epifolio_solvers::linear::{Matrix, dot, exponential, reachable};
+use epifolio_solvers::linear::{Matrix, dot, expected_stays, exponential, reachable};
 use epifolio_solvers::roots::root_between;
 
 use crate::Unsolved;
@@ -151,7 +151,7 @@ pub(crate) fn transition_row(
     (both.row(from)[..n].to_vec(), both.row(from)[n..].to_vec())
 }
 
-/// The chain stopped at a target: the states on the way, then the target as one state.
+/// The chain stopped at a target: the states on the way, one for all that miss it, and the target.
 struct Stopped {
     q: Matrix,
     change: Option<Matrix>,
@@ -195,10 +195,14 @@ impl Stages {
         let targets: Vec<usize> = (0..n).filter(|&i| is_target(i)).collect();
         let leads_there = reachable(n, &targets, |to, from| self.q[(from, to)] > 0.0);
         let way: Vec<usize> = (0..n).filter(|&i| leads_there[i] && !is_target(i)).collect();
+        let astray: Vec<usize> = (0..n).filter(|&i| !leads_there[i]).collect();
         let stop = |q: &Matrix| {
-            Matrix::from_fn(way.len() + 1, way.len() + 1, |i, j| match (way.get(i), way.get(j)) {
+            Matrix::from_fn(way.len() + 2, way.len() + 2, |i, j| match (way.get(i), way.get(j)) {
                 (Some(&from), Some(&to)) => q[(from, to)],
-                (Some(&from), None) => targets.iter().map(|&to| q[(from, to)]).sum(),
+                (Some(&from), None) => if j == way.len() { &astray } else { &targets }
+                    .iter()
+                    .map(|&to| q[(from, to)])
+                    .sum(),
                 (None, _) => 0.0,
             })
         };
@@ -213,10 +217,10 @@ impl Stages {
     pub fn passage(&self, target: Target) -> Option<Passage> {
         let Stopped { q, change, from } = self.stopped(target)?;
         let last = q.rows() - 1;
-        let way: Vec<usize> = (0..last).collect();
+        let way: Vec<usize> = (0..last - 1).collect();
         let dq = change.clone().unwrap_or_else(|| q.scaled(0.0));
         // With N = (−Q)⁻¹ on the way and r the rates of arrival, E[Tᵏ; arrives] = k! Nᵏ⁺¹ r.
-        let visits = q.select(&way, &way).scaled(-1.0).inverse()?;
+        let visits = expected_stays(&q, way.len())?;
         let (mut moment, mut slope) = (q.column(last), dq.column(last));
         let [(p, dp), (first, d_first), (second, d_second)] = [(); 3].map(|()| {
             moment = visits.apply(&moment);

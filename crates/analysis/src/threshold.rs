@@ -66,8 +66,16 @@ pub fn crossings<E>(
             let is_level = is_level_at(beyond) || (end - zero).abs() > 1e-9 * (high - low);
             found.push(crossing(if is_level { end } else { zero }, is_level));
         } else if (fa < 0.0) != (fb < 0.0) {
-            let at = root(&f, (a, fa), (b, fb)).map_err(NoCrossing::Undefined)?;
-            let miss = f(at).map_err(NoCrossing::Undefined)?.abs();
+            let at = root(|x| Ok(f(x).unwrap_or(0.0)), (a, fa), (b, fb))
+                .map_err(NoCrossing::Undefined)?;
+            // The function may be undecided right at the crossing, as stability is.
+            let beside = |error| match [-1e-7, 1e-7]
+                .map(|share| f(at + share * at.abs().max(1e-3 * (b - a))))
+            {
+                [Ok(left), Ok(right)] if (left < 0.0) != (right < 0.0) => Ok(left),
+                _ => Err(NoCrossing::Undefined(error)),
+            };
+            let miss = f(at).or_else(beside)?.abs();
             // Across a pole the sign changes too, but the function never comes near zero.
             if miss <= 10.0 * fa.abs().max(fb.abs()) {
                 found.push(crossing(at, miss > 1e-6 * fa.abs().max(fb.abs())));

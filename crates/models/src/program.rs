@@ -31,6 +31,7 @@ struct Instruction {
 pub struct Program {
     initial: Vec<f64>,
     moving_count: usize,
+    input_count: usize,
     setup: Vec<Instruction>,
     body: Vec<Instruction>,
     outputs: Vec<u32>,
@@ -45,6 +46,7 @@ impl Program {
             program: Program {
                 initial: vec![0.0; count],
                 moving_count: moving.len(),
+                input_count: count,
                 setup: Vec::new(),
                 body: Vec::new(),
                 outputs: Vec::new(),
@@ -179,6 +181,12 @@ pub struct Machine<'a> {
 impl Machine<'_> {
     pub fn set_fixed(&mut self, fixed: &[f64]) {
         self.values[self.program.moving_count..][..fixed.len()].copy_from_slice(fixed);
+        execute(&self.program.setup, &mut self.values);
+    }
+
+    /// Changes just the last of the fixed inputs.
+    pub fn set_last_fixed(&mut self, last: &[f64]) {
+        self.values[self.program.input_count - last.len()..][..last.len()].copy_from_slice(last);
         execute(&self.program.setup, &mut self.values);
     }
 

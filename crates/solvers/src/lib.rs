@@ -3,7 +3,11 @@
 //! This crate serves `epifolio-analysis` and has no interface of its own for other programs.
 
 #[doc(hidden)]
+pub mod control;
+#[doc(hidden)]
 pub mod linear;
+#[doc(hidden)]
+pub mod minimise;
 #[doc(hidden)]
 pub mod ode;
 #[doc(hidden)]

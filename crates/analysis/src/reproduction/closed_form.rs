@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use epifolio_models::internal::{Func, Name};
+use epifolio_models::internal::{Func, Name, Node, TIME};
 use epifolio_models::{Expr, Values};
 use epifolio_solvers::linear::{Matrix, eigenvalues, strong_components};
 use epifolio_solvers::random::Random;
@@ -40,6 +40,18 @@ impl NextGeneration {
         let [mut f, mut v] = [(); 2].map(|()| vec![vec![Expr::number(0.0); count]; count]);
         for entry in &self.entries {
             let expr = entry.expr.substitute(|name| Some(state[model.compartment(name)?].clone()));
+            // A switch or a forcing that these values leave idle has no place in the formula.
+            let is_forced = expr.mentions(TIME);
+            let expr = expr.rewrite(&mut |part| match part.node() {
+                Node::Symbol(name) if is_forced && value_of(name) == 0.0 => Some(Expr::number(0.0)),
+                Node::Call(func, sides)
+                    if func.is_comparison() && sides.iter().any(Expr::is_zero) =>
+                {
+                    Some(Expr::number(part.eval(value_of)))
+                }
+                Node::Power([base, _]) if base.is_zero() => Some(Expr::number(part.eval(value_of))),
+                _ => None,
+            });
             (if entry.is_new { &mut f } else { &mut v })[entry.at.0][entry.at.1] = readable(expr)?;
         }
         let m = solve(v, f)?;

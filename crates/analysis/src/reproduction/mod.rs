@@ -4,13 +4,14 @@
 //! At the disease-free state, `F` holds the derivatives of the new infections by the infected
 //! compartments and `V` those of all other losses. R0 is the spectral radius of `M = V⁻¹F`.
 
+mod choice;
 mod closed_form;
 mod perron;
 
 use std::collections::BTreeMap;
 
 use epifolio_models::internal::{Direction, Name, Program, TIME, list_some};
-use epifolio_models::{Expr, Flow, Model, Values};
+use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::linear::{Matrix, largest, reachable};
 
 use crate::Unsolved;
@@ -33,6 +34,8 @@ pub struct ReproductionOptions {
 pub struct NextGeneration {
     model: Model,
     new_infections: Vec<usize>,
+    /// Where the default choice of new infections may not be the author's.
+    doubts: Vec<String>,
     disease_free: DiseaseFree,
     stated: Option<(Vec<Expr>, Program)>,
     entries: Vec<Entry>,
@@ -103,14 +106,6 @@ impl Reproduction {
 /// The derivatives of R0, of its parts, and of the disease-free state.
 type Slopes = (f64, Vec<f64>, Vec<f64>);
 
-fn infected_gain(flow: &Flow, model: &Model) -> f64 {
-    flow.changes()
-        .iter()
-        .filter(|(i, _)| model.infected().contains(i))
-        .map(|(_, change)| change)
-        .sum()
-}
-
 impl NextGeneration {
     /// Compiles `model`, counting the flows into the infected set from outside it as new infections.
     pub fn new(model: &Model) -> Result<Self, Unsolved> {
@@ -123,9 +118,11 @@ impl NextGeneration {
             let hint = "list them under [model], as in `infected = [\"E\", \"I\"]`";
             return Err(Unsolved::new("R0 needs to know which compartments are infected", hint));
         }
-        let entering =
-            (0..model.flows().len()).filter(|&k| infected_gain(&model.flows()[k], model) > 0.0);
-        let new_infections = options.new_infections.unwrap_or_else(|| entering.collect());
+
+        let (new_infections, doubts) = match options.new_infections {
+            Some(chosen) => (chosen, Vec::new()),
+            None => choice::by_default(model),
+        };
         let rank = |compartment: usize| model.infected().binary_search(&compartment).ok();
         let rank_of = |name: &str| rank(model.compartment(name)?);
         let at_rest = |expr: &Expr| {
@@ -180,6 +177,7 @@ impl NextGeneration {
             stated: options.disease_free.map(|state| (state.clone(), model.compile(&state, &[]))),
             drifting: drifting(model, &exprs),
             new_infections,
+            doubts,
             disease_free,
             entries,
             matrices,
@@ -197,7 +195,7 @@ impl NextGeneration {
     pub fn solve(&self, values: &Values) -> Result<Reproduction, Unsolved> {
         require_timeless(&self.model, &self.drifting, values, "single R0")?;
         self.refuse_imports(values, None)?;
-        let mut warnings = Vec::new();
+        let mut warnings = self.doubts.clone();
         let (state, rest) = match &self.stated {
             Some((_, program)) => (self.stated_state(program, values, &mut warnings)?, None),
             None => {
@@ -253,7 +251,10 @@ impl NextGeneration {
                     "R0 is not finite: infection in {} does not end even without new infections",
                     list_some(&names)
                 );
-                Unsolved::new(message, "give the infected a way out, and check `new_infections`")
+                Unsolved::new(
+                    message,
+                    "give the infected a way out at a positive rate, and check `new_infections`",
+                )
             })?;
         let perron = Perron::of(v_inverse.times(&f.select(&active, &active))).ok_or_else(|| {
             Unsolved::new(
@@ -304,7 +305,22 @@ impl NextGeneration {
                 model.compartment(name).is_some()
                     && rate.derivative(name).eval(value_of).abs() > 0.0
             };
-            let error = if rate.eval(value_of).abs() > 0.0 {
+            let (is_running, source) = (
+                rate.eval(value_of).abs() > 0.0,
+                rate.symbols().iter().find(is_fed_by).filter(|_| state.is_some()).cloned(),
+            );
+            let error = if (is_running || source.is_some())
+                && choice::infected_gain(flow, model) <= 0.0
+            {
+                let message = format!(
+                    "there is no disease-free state: the flow `{}` takes people from an infected compartment even when it is empty",
+                    flow.describe(model)
+                );
+                Unsolved::new(
+                    message,
+                    "a rate is people per unit of time, so it should have the compartment left as a factor",
+                )
+            } else if is_running {
                 let message = format!(
                     "there is no disease-free state, and so no R0: the flow `{}` goes on when nobody is infected",
                     flow.describe(model)
@@ -313,9 +329,7 @@ impl NextGeneration {
                     message,
                     "to find R0 without this inflow of infection, `set` its rate to 0",
                 )
-            } else if let Some(source) =
-                rate.symbols().iter().find(is_fed_by).filter(|_| state.is_some())
-            {
+            } else if let Some(source) = source {
                 let message = format!(
                     "`{source}` returns to infection without any contact, by `{}`, so R0 would miss those cases",
                     flow.describe(model)

@@ -27,6 +27,23 @@ pub(crate) struct Dynamics {
     landmarks: Vec<Expr>,
 }
 
+/// Values for the last few parameters: each row holds from its start to the next.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Schedule {
+    pub(crate) starts: Vec<f64>,
+    pub(crate) rows: Vec<Vec<f64>>,
+}
+
+impl Schedule {
+    pub(crate) fn apply(&self, time: f64, machine: &mut Machine<'_>) {
+        if let Some(row) =
+            self.rows.get(self.starts.partition_point(|start| *start <= time).saturating_sub(1))
+        {
+            machine.set_last_fixed(row);
+        }
+    }
+}
+
 fn guard(switch: &Expr) -> Expr {
     match switch.children() {
         [left, right] => left - right,
@@ -120,7 +137,12 @@ impl Dynamics {
     }
 
     /// With a direction, the state is followed by its derivative along it.
-    pub(crate) fn system(&self, values: &Values, direction: Option<&Direction>) -> Running<'_> {
+    pub(crate) fn system<'a>(
+        &'a self,
+        values: &Values,
+        direction: Option<&Direction>,
+        schedule: &'a Schedule,
+    ) -> Running<'a> {
         let [mut rates, mut tests] =
             [&self.rates, &self.tests].map(|program| program.bind(values.parameters()));
         if let Some(direction) = direction {
@@ -129,6 +151,7 @@ impl Dynamics {
         }
         Running {
             dynamics: self,
+            schedule,
             rates,
             tests,
             direction: direction.cloned(),
@@ -144,6 +167,7 @@ impl Dynamics {
 
 pub(crate) struct Running<'a> {
     dynamics: &'a Dynamics,
+    schedule: &'a Schedule,
     rates: Machine<'a>,
     tests: Machine<'a>,
     direction: Option<Direction>,
@@ -217,6 +241,8 @@ impl System for Running<'_> {
     }
 
     fn begin(&mut self, time: f64, until: f64, state: &mut [f64]) {
+        self.schedule.apply(0.5 * (time + until), &mut self.rates);
+        self.schedule.apply(0.5 * (time + until), &mut self.tests);
         let (state, slope) = state.split_at_mut(self.dynamics.size);
         let mut delay = 0.0;
         for k in 0..self.modes.len() {

@@ -77,6 +77,7 @@ impl Course<'_> {
         let (mut earlier, mut turning) = (reader.rates.clone(), Vec::new());
         for step in self.trajectory.steps() {
             let times = [step.start, 0.5 * (step.start + step.end), step.end];
+            self.schedule.apply(times[1], &mut reader.machine);
             for (k, &time) in times.iter().enumerate() {
                 reader.read(&step, time);
                 for (output, extremes) in all.iter_mut().enumerate() {

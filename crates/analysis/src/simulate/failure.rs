@@ -31,8 +31,8 @@ pub(super) fn explain(
 ) -> Unsolved {
     let names = model.state_names();
     let component = failure.component % names.len();
-    let (name, time) = (&names[component], short(failure.time));
-    match failure.cause {
+    let (name, time) = (names[component].trim_start_matches('@'), short(failure.time));
+    let explained = match failure.cause {
         Cause::Negative => {
             let drain = strongest_drain(model, values, failure, component);
             let culprit = drain.map_or("its equation".into(), |flow| {
@@ -82,7 +82,8 @@ pub(super) fn explain(
             ),
             "shorten the run, or loosen `tolerance`",
         ),
-    }
+    };
+    Unsolved { stopped_at: Some((failure.time, failure.state.clone())), ..explained }
 }
 
 /// The flow that takes most from an empty compartment.

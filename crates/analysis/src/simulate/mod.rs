@@ -10,7 +10,7 @@ use epifolio_solvers::linear::largest;
 use epifolio_solvers::ode::{self, Cause, Component, Problem, SMALLEST, Trajectory};
 
 use crate::Unsolved;
-pub(crate) use dynamics::Dynamics;
+pub(crate) use dynamics::{Dynamics, Schedule};
 pub use extremes::{Extreme, Extremes};
 
 /// The relative error allowed in a step, which leaves six digits after thousands of steps.
@@ -40,6 +40,7 @@ pub struct Course<'a> {
     span: (f64, f64),
     trajectory: Trajectory,
     moving_switches: Vec<f64>,
+    schedule: Schedule,
     is_stiff: bool,
     warnings: Vec<String>,
 }
@@ -47,18 +48,38 @@ pub struct Course<'a> {
 impl Simulator {
     /// Compiles `model`.
     pub fn new(model: &Model) -> Self {
+        Self::of(model, &model.state_equations(), Self::outputs_of(model))
+    }
+
+    /// The compartments, definitions and totals, each with its inlined expression.
+    #[doc(hidden)]
+    pub fn outputs_of(model: &Model) -> Vec<(Name, Expr)> {
         let others = model.definitions().iter().chain(model.totals()).map(|one| one.name().into());
-        let names: Vec<Name> = model.compartment_names().into_iter().chain(others).collect();
-        let outputs: Vec<Expr> =
-            names.iter().map(|name| model.inline(&Expr::symbol(name.clone()))).collect();
+        let names = model.compartment_names().into_iter().chain(others);
+        names.map(|name: Name| (name.clone(), model.inline(&Expr::symbol(name)))).collect()
+    }
+
+    /// Compiles other equations and outputs in the model's names.
+    pub(crate) fn of(model: &Model, equations: &[Expr], outputs: Vec<(Name, Expr)>) -> Self {
+        let (names, outputs): (Vec<Name>, Vec<Expr>) = outputs.into_iter().unzip();
         Self {
-            dynamics: Dynamics::new(model, &model.state_equations(), &outputs),
+            dynamics: Dynamics::new(model, equations, &outputs),
             program: model.compile(&outputs, &[]),
             model: model.clone(),
             names,
             outputs,
             tolerance: DEFAULT_TOLERANCE,
         }
+    }
+
+    /// The times at which a run stops, ending with `until`.
+    pub(crate) fn stops(
+        &self,
+        values: &Values,
+        start: f64,
+        until: f64,
+    ) -> Result<Vec<f64>, Unsolved> {
+        self.dynamics.stops(&self.model, values, start, until)
     }
 
     /// Sets the relative error allowed in a step.
@@ -87,6 +108,27 @@ impl Simulator {
         start: f64,
         until: f64,
     ) -> Result<Course<'_>, Unsolved> {
+        self.solve(values, direction, Schedule::default(), start, until)
+    }
+
+    /// Solves from time 0 with parameters that change in steps.
+    pub(crate) fn run_scheduled(
+        &self,
+        values: &Values,
+        schedule: Schedule,
+        until: f64,
+    ) -> Result<Course<'_>, Unsolved> {
+        self.solve(values, None, schedule, 0.0, until)
+    }
+
+    fn solve(
+        &self,
+        values: &Values,
+        direction: Option<&Direction>,
+        schedule: Schedule,
+        start: f64,
+        until: f64,
+    ) -> Result<Course<'_>, Unsolved> {
         if !(start < until && (until - start).is_finite()) {
             let message = format!("cannot simulate from {start} to {until}");
             return Err(Unsolved::new(message, "the end must come after the start"));
@@ -100,7 +142,9 @@ impl Simulator {
             initial.extend(padded(&direction.start));
             components.extend((0..size).map(Component::SlopeOf));
         }
-        let stops = self.dynamics.stops(&self.model, values, start, until)?;
+        let mut stops = self.stops(values, start, until)?;
+        stops.extend(schedule.starts.iter().filter(|time| **time < until));
+        stops.sort_by(f64::total_cmp);
         let mut problem = Problem {
             components: &components,
             start,
@@ -111,7 +155,7 @@ impl Simulator {
         };
         let mut warnings = Vec::new();
         loop {
-            let mut system = self.dynamics.system(values, direction);
+            let mut system = self.dynamics.system(values, direction, &schedule);
             let mut trajectory = Trajectory::default();
             match ode::solve(&mut system, &problem, &mut initial.clone(), |step| {
                 trajectory.push(step)
@@ -126,7 +170,8 @@ impl Simulator {
                         direction: direction.cloned(),
                         span: (start, until),
                         trajectory,
-                        moving_switches: system.switch_times,
+                        moving_switches: std::mem::take(&mut system.switch_times),
+                        schedule: schedule.clone(),
                         is_stiff: effort.implicit_steps > 0,
                         warnings,
                     });
@@ -194,7 +239,19 @@ impl Course<'_> {
     pub fn sample(&self, times: &[f64]) -> Vec<Vec<f64>> {
         let mut machine = self.simulator.program.bind(self.values.parameters());
         let size = self.simulator.dynamics.size;
-        times.iter().map(|&time| machine.outputs_at(time, &self.state(time)[..size])).collect()
+        let row = |&time: &f64| {
+            self.schedule.apply(time, &mut machine);
+            machine.outputs_at(time, &self.state(time)[..size])
+        };
+        times.iter().map(row).collect()
+    }
+
+    /// Writes the chosen compartments and totals at `time` to the start of `into`.
+    pub(crate) fn components_at(&self, time: f64, chosen: &[usize], into: &mut [f64]) {
+        let step = self.trajectory.step_at(time);
+        into.iter_mut()
+            .zip(chosen)
+            .for_each(|(value, &component)| *value = step.component_at(time, component));
     }
 
     /// The derivatives of [`Self::sample`] along the direction that the course was run with.

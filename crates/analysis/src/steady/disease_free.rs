@@ -1,6 +1,6 @@
 //! The disease-free state: where the population settles with everyone susceptible and no infection.
 
-use epifolio_models::internal::{Direction, Func, Name, Node, Program};
+use epifolio_models::internal::{Direction, Name, Node, Program};
 use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::linear::{Dependence, Matrix, add_scaled, eigenvalues, largest, reachable};
 use epifolio_solvers::ode::{self, Cause, Component, Problem, System};
@@ -37,7 +37,7 @@ impl Rest {
 }
 
 /// The initial values with the infected and the recovered back where they were infected from.
-fn everyone_susceptible(model: &Model) -> Vec<Expr> {
+fn everyone_susceptible(model: &Model, is_read: &[bool]) -> Vec<Expr> {
     let n = model.compartments().len();
     let is_infected = |i: usize| model.infected().contains(&i);
     let mut moves = Matrix::zeros(n, n);
@@ -69,17 +69,14 @@ fn everyone_susceptible(model: &Model) -> Vec<Expr> {
     let initial: Vec<Expr> = model.compartment_names().into_iter().map(Expr::symbol).collect();
     let mut terms: Vec<Vec<Expr>> =
         (0..n).map(|i| Vec::from_iter((!has_been_ill[i]).then(|| initial[i].clone()))).collect();
+    // Where rates read the recovered, a last stage that none reads holds the dead.
+    let is_over = |i: usize| has_been_ill[i] && !is_infected(i);
+    let has_living = (0..n).any(|i| is_over(i) && is_read[i]);
     for ill in (0..n).filter(|&i| has_been_ill[i]) {
         let upstream = reachable(n, &[ill], |to, from| has_been_ill[to] && is_move(from, to));
-        let homes: Vec<usize> = naive.iter().copied().filter(|&i| upstream[i]).collect();
-        let total = Expr::sum(homes.iter().map(|&home| initial[home].clone()));
-        let is_peopled = Expr::call(Func::Greater, vec![total.clone(), Expr::number(0.0)]);
-        for &home in &homes {
-            let when_empty = Expr::number(f64::from(home == homes[0]));
-            let share =
-                Expr::call(Func::If, vec![is_peopled.clone(), &initial[home] / &total, when_empty]);
-            terms[home].push(&initial[ill] * &share);
-        }
+        let is_dead = is_over(ill) && !is_read[ill] && has_living;
+        let home = if is_dead { Some(ill) } else { naive.iter().copied().find(|&i| upstream[i]) };
+        home.into_iter().for_each(|home| terms[home].push(initial[ill].clone()));
     }
     terms.into_iter().map(Expr::sum).collect()
 }
@@ -101,7 +98,7 @@ impl DiseaseFree {
         };
         let equations: Vec<Expr> = names.iter().zip(&all).map(healthy).collect();
         let is_affine = equations.iter().all(|equation| is_affine(equation, model));
-        let start = everyone_susceptible(model);
+        let start = everyone_susceptible(model, &is_read);
         Self {
             balance: Balance::new(model, equations, time),
             start_program: model.compile(&start, &[]),

@@ -6,16 +6,16 @@
 mod balance;
 mod disease_free;
 mod face;
+mod search;
 
 use epifolio_models::internal::{Direction, Func, Node};
 use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::linear::{Dependence, Matrix, dot, eigenvalue_slope, eigenvalues, largest};
-use epifolio_solvers::random::Random;
 
 use crate::Unsolved;
 pub(crate) use balance::{Balance, Bound, drifting, require_timeless};
 pub(crate) use disease_free::{DiseaseFree, Rest};
-use face::{Face, Root};
+use face::Face;
 
 const MAX_FACES: usize = 256;
 const MAX_COMPARTMENTS: usize = 300;
@@ -105,7 +105,7 @@ impl EquilibriumFinder {
         let laws = bound.laws(&everything);
         let settled = self.disease_free.settle(values).ok().map(|rest| rest.state);
         let mut warnings = Vec::new();
-        let mut points: Vec<Equilibrium> = Vec::new();
+        let (mut points, mut is_exhaustive) = (Vec::<Equilibrium>::new(), true);
         let mut supports = self.supports(&mut bound, &mut warnings);
         // The largest faces go last, so that a family is first met at its simplest point.
         supports.sort_by_key(Vec::len);
@@ -114,7 +114,8 @@ impl EquilibriumFinder {
             let mut known: Vec<&[f64]> =
                 settled.iter().map(Vec::as_slice).chain([values.start()]).collect();
             known.extend(points.iter().map(|point| point.state.as_slice()));
-            let mut roots = search(&mut bound, &face, &known);
+            let (mut roots, is_complete) = search::roots(&mut bound, &face, &known, values);
+            is_exhaustive &= is_complete;
             roots.retain(|root| {
                 let is_known = |point: &Equilibrium| {
                     is_same(&point.state, &root.state, 0.0, 1e-6 * largest(&root.state))
@@ -151,6 +152,9 @@ impl EquilibriumFinder {
             infected(a).total_cmp(&infected(b)).then(total(b).total_cmp(&total(a)))
         });
         warnings.extend(self.caveats(&points, &laws));
+        warnings.extend((!is_exhaustive).then(|| {
+            "the search kept finding new equilibria until its limit, so some may be missing".into()
+        }));
 
         let is_settled = |point: &Equilibrium| {
             settled.as_ref().is_some_and(|state| is_same(state, &point.state, 1e-6, 0.0))
@@ -310,36 +314,4 @@ fn holds(bound: &mut Bound<'_>, state: &[f64], laws: &[Dependence], start: &[f64
     let mut rates = bound.rates_at(state).into_iter().zip(bound.turnover(state));
     rates.all(|(rate, turnover)| rate.abs() <= 1e-9 * turnover && rate.is_finite())
         && laws.iter().all(keeps)
-}
-
-/// The distinct roots on a face, from guesses near the `known` states and far from them.
-fn search(bound: &mut Bound<'_>, face: &Face, known: &[&[f64]]) -> Vec<Root> {
-    let mut random = Random::new(4);
-    let mut roots: Vec<Root> = Vec::new();
-    let count = if face.support.len() > 40 { 12 } else { 24 + 4 * face.support.len() };
-    for attempt in 0..count {
-        let base = known[attempt / 3 % known.len()];
-        let scale = largest(base).max(1e-3 * bound.scale);
-        // Empty compartments fill together, from a trace up to the size of the population.
-        let level = scale * libm::pow(10.0, -7.0 * (attempt as f64 * 0.618_033_988_75).fract());
-        let mut guess = vec![0.0; bound.size];
-        for &i in &face.support {
-            guess[i] = match attempt % 3 {
-                0 if base[i] > 0.0 => base[i],
-                1 if base[i] > 0.0 => base[i] * random.log_between(1e-3, 3.0),
-                0 | 1 => level * random.log_between(0.3, 3.0),
-                _ => scale * random.log_between(1e-4, 1e2),
-            };
-        }
-        if let Some(root) = face.solve(bound, &guess) {
-            let tolerance = if root.is_singular { 1e-4 } else { 1e-6 };
-            if !roots.iter().any(|other| is_same(&other.state, &root.state, tolerance, 0.0)) {
-                roots.push(root);
-            }
-            if face.has_families() {
-                break;
-            }
-        }
-    }
-    roots
 }

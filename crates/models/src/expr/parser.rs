@@ -222,7 +222,9 @@ impl Parser<'_> {
         let known = Func::OF_ONE_ARGUMENT.map(Func::name).into_iter().chain(OTHER_FUNCTIONS);
         if !known.clone().any(|function| function == name) {
             let hint = if (self.meaning)(name).is_ok() {
-                format!("write `{name}` alone for its value, or `{name}*(…)` for a product")
+                format!(
+                    "write `{name}` alone for its value, or `{name}*(…)` for a product; a past value cannot be used"
+                )
             } else if closest(name, known.clone()).is_some() {
                 did_you_mean(name, known)
             } else {

@@ -64,12 +64,13 @@ impl Notation {
     }
 
     pub fn typst(&self, expr: &Expr) -> String {
-        Writer(Some(self)).write(expr).0
+        Writer { notation: Some(self), is_flat: false }.write(expr).0
     }
 
-    /// An expression that follows a plus or a minus sign, in brackets if it needs them.
-    pub fn typst_term(&self, expr: &Expr) -> String {
-        Writer(Some(self)).operand(expr, Binding::Product)
+    /// An expression that follows a plus or a minus sign, in brackets if it needs them. A flat one
+    /// has no built-up fractions or roots, so that it can break across lines.
+    pub fn typst_term(&self, expr: &Expr, is_flat: bool) -> String {
+        Writer { notation: Some(self), is_flat }.operand(expr, Binding::Product)
     }
 
     fn typst_name(&self, name: &str) -> String {
@@ -93,11 +94,14 @@ impl Notation {
 }
 
 /// Writes Typst when it has a notation, and a study file's syntax otherwise.
-struct Writer<'a>(Option<&'a Notation>);
+struct Writer<'a> {
+    notation: Option<&'a Notation>,
+    is_flat: bool,
+}
 
 impl Writer<'_> {
     fn is_typst(&self) -> bool {
-        self.0.is_some()
+        self.notation.is_some()
     }
 
     fn operand(&self, expr: &Expr, least: Binding) -> String {
@@ -113,7 +117,7 @@ impl Writer<'_> {
                 (format!("-{}", self.operand(&-expr, Binding::Product)), Binding::Sum)
             }
             Node::Number(value) => self.number(*value),
-            Node::Symbol(name) => match self.0 {
+            Node::Symbol(name) => match self.notation {
                 Some(notation) if name.contains('.') => (notation.typst_name(name), Binding::Power),
                 Some(notation) => (notation.typst_name(name), Binding::Atom),
                 None if &**name == TIME => ("t".into(), Binding::Atom),
@@ -131,6 +135,9 @@ impl Writer<'_> {
             Node::Product(_) => self.quotient(expr),
             Node::Power([base, exponent]) => match exponent.as_number() {
                 Some(n) if n < 0.0 => self.quotient(expr),
+                Some(0.5) if self.is_flat => {
+                    (format!("\\({}\\)^(1 slash 2)", self.write(base).0), Binding::Power)
+                }
                 Some(0.5) => (format!("sqrt({})", self.write(base).0), Binding::Atom),
                 _ => (self.power(&self.operand(base, Binding::Atom), exponent), Binding::Power),
             },
@@ -147,13 +154,15 @@ impl Writer<'_> {
     }
 
     fn fraction(&self, above: &[Expr], below: &[Expr]) -> (String, Binding) {
+        let one = [Expr::number(1.0)];
+        let above = if above.is_empty() { &one } else { above };
         let side = |factors: &[Expr]| match factors {
-            [] => "1".into(),
             [only] if self.is_typst() => self.write(only).0,
             _ => self.juxtaposed(factors),
         };
         let text = match below {
             [] => self.juxtaposed(above),
+            _ if self.is_flat => format!("{} slash \\[{}\\]", self.juxtaposed(above), side(below)),
             _ if self.is_typst() => format!("frac({}, {})", side(above), side(below)),
             [_] => format!("{}/{}", side(above), side(below)),
             _ => format!("{}/({})", side(above), side(below)),
@@ -170,7 +179,11 @@ impl Writer<'_> {
             text += match self.is_typst() {
                 _ if text.is_empty() => "",
                 false => "*",
-                true if is_word || after_word || next.starts_with(|c: char| c.is_ascii_digit()) => {
+                true if is_word
+                    || self.is_flat && next.starts_with('(')
+                    || after_word
+                    || next.starts_with(|c: char| c.is_ascii_digit()) =>
+                {
                     " dot "
                 }
                 true => " ",
@@ -282,7 +295,7 @@ impl fmt::Display for Expr {
         if self.size() > LONGEST {
             f.write_str("…")
         } else {
-            f.write_str(&Writer(None).write(self).0)
+            f.write_str(&Writer { notation: None, is_flat: false }.write(self).0)
         }
     }
 }

@@ -162,6 +162,26 @@ impl Model {
         self.names.get(name).filter(|origin| origin.section == section).map(|origin| origin.index)
     }
 
+    /// A copy with further parameters and totals, whose values and rates the caller supplies.
+    pub fn extended(&self, parameters: &[Name], totals: &[Name]) -> Self {
+        let (mut model, zero) = (self.clone(), Expr::number(0.0));
+        for name in parameters {
+            model.names.insert(
+                name.clone(),
+                Origin { section: Section::Parameters, index: model.parameters.len() },
+            );
+            model.parameters.push(Parameter { name: name.clone(), value: zero.clone() });
+        }
+        for name in totals {
+            model.names.insert(
+                name.clone(),
+                Origin { section: Section::Totals, index: model.totals.len() },
+            );
+            model.totals.push(Quantity { name: name.clone(), expr: zero.clone() });
+        }
+        model
+    }
+
     /// The symbol for one of the model's names, or a hint.
     pub fn meaning(&self, name: &str) -> Result<Expr, String> {
         match self.names.get_key_value(name) {

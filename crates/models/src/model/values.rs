@@ -32,6 +32,17 @@ impl Values {
         &self.inputs[self.parameter_count..]
     }
 
+    /// The values for [`Model::extended`], with zeros for `count` further parameters.
+    #[doc(hidden)]
+    pub fn extended(&self, count: usize) -> Self {
+        let inputs = [self.parameters(), &vec![0.0; count], self.start()].concat();
+        Self {
+            pinned: vec![true; inputs.len()],
+            inputs,
+            parameter_count: self.parameter_count + count,
+        }
+    }
+
     /// The parameters and then the initial values.
     #[doc(hidden)]
     pub fn inputs(&self) -> &[f64] {

@@ -17,15 +17,6 @@ const FEWEST_POINTS: usize = 8;
 const MAX_ATTEMPTS: usize = 400;
 const TOLERANCE: f64 = 1e-6;
 
-/// Whether a parameter such as `N = 1000` restates the sum of initial values that do not follow it.
-fn is_head_count(cell: &Context<'_>, parameter: usize) -> bool {
-    let (model, total) = (cell.model(), cell.values.start().iter().sum::<f64>());
-    let name = model.input_name(parameter);
-    (cell.values.parameters()[parameter] - total).abs() <= 1e-12 * total
-        && (total > 1.5 || name == "N")
-        && model.compartments().iter().all(|one| !one.start().mentions(name))
-}
-
 /// The study's own values, then points ever further from them.
 ///
 /// Parameters that the experiment sets stay as they are, since a printed formula may assume them.
@@ -39,7 +30,7 @@ fn random_point<'a>(
     let is_free = |input: &usize| {
         !cell.is_set(*input)
             && model.input_expr(*input).symbols().is_empty()
-            && !is_head_count(cell, *input)
+            && !cell.is_head_count(*input)
     };
     let mut draw = |input: usize| match cell.values.inputs()[input] {
         0.0 => random.log_between(1e-4, 0.5),

@@ -17,6 +17,8 @@ impl Printed {
     pub(crate) fn read(text: &str) -> Option<Self> {
         let plain = |c: char| match c {
             '−' | '–' | '⁻' => Some('-'),
+            // Without a power of ten after it, a raised dot is a decimal point.
+            '·' if !text.contains(|c| "^⁻⁰¹²³⁴⁵⁶⁷⁸⁹".contains(c)) => Some('.'),
             '×' | '·' | '⋅' | 'x' => Some('*'),
             '^' | '{' | '}' | '(' | ')' | '\'' => None,
             c if c.is_whitespace() => None,
@@ -106,6 +108,7 @@ mod tests {
             ("1,251.60", 1251.6, 1e-2),
             ("1.251.600", 1_251_600.0, 1.0),
             (".5", 0.5, 0.1),
+            ("0·105", 0.105, 1e-3),
         ];
         for (text, value, unit) in cases {
             let printed = Printed::read(text).expect(text);

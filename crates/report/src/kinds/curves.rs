@@ -15,22 +15,29 @@ use crate::value::Value;
 pub(super) const LISTED: Listed =
     Listed { name: "curves", heading: "Curves", keys: &["of", "ranges", "points"], read };
 
-/// A curve is drawn through at least this many pieces, among whose ends are the named points.
-const DRAWN_PIECES: usize = 48;
+/// Unless the study says how many points it wants, a curve is drawn this much finer than it is reported.
+const FINER: usize = 12;
 
 struct Curves {
     of: Query,
     ranges: Vec<Range>,
     names: Vec<String>,
     points: usize,
+    stride: usize,
 }
 
 fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let of = scope.query(settings.require("of", "\"r0.R0\"")?)?;
     let ranges = scope.ranges(settings.require("ranges", "{ beta = [0, 1] }")?)?;
     let names = ranges.iter().map(|range| scope.model.input_name(range.input).into()).collect();
-    let points = settings.optional("points", |item| item.count(2, 10_000))?.unwrap_or(5);
-    Ok(Box::new(Curves { of, ranges, names, points }))
+    let points = settings.optional("points", |item| item.count(2, 10_000))?;
+    Ok(Box::new(Curves {
+        of,
+        ranges,
+        names,
+        points: points.unwrap_or(5),
+        stride: if points.is_some() { 1 } else { FINER },
+    }))
 }
 
 impl Kind for Curves {
@@ -39,7 +46,7 @@ impl Kind for Curves {
     }
 
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
-        let stride = if context.is_shown() { DRAWN_PIECES.div_ceil(self.points - 1) } else { 1 };
+        let stride = if context.is_shown() { self.stride } else { 1 };
         let here = context.number(&self.of);
         let (mut lists, mut panels) = (Vec::new(), Vec::new());
         for range in &self.ranges {

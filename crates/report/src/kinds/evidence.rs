@@ -142,7 +142,16 @@ impl Kind for Trial {
             equations: self
                 .function
                 .iter()
-                .map(|function| Equation::new("function", "V", function.shown.clone()))
+                .map(|function| {
+                    Equation::new(
+                        "function",
+                        ["V", "L", "W"]
+                            .into_iter()
+                            .find(|name| shown.model().meaning(name).is_err())
+                            .unwrap_or("function"),
+                        function.shown.clone(),
+                    )
+                })
                 .collect(),
             tables: vec![shown.table("summary", caption, 0, headers, row)],
             figure: None,

@@ -1,5 +1,6 @@
 //! The kinds of experiment. Each module has one kind's settings, results, tables and figure.
 
+mod control;
 mod curves;
 mod equilibria;
 mod evidence;
@@ -11,7 +12,11 @@ mod sensitivity;
 mod shown;
 mod simulate;
 mod stages;
+mod strategies;
 mod threshold;
+
+use std::any::Any;
+use std::sync::Arc;
 
 use epifolio_models::Model;
 use epifolio_models::internal::Name;
@@ -43,13 +48,15 @@ pub(crate) const ALL: &[Listed] = &[
     curves::LISTED,
     search::LISTED,
     overlay::LISTED,
+    control::LISTED,
+    strategies::LISTED,
     stages::LISTED,
     evidence::INVARIANT,
     evidence::LYAPUNOV,
 ];
 
 /// An experiment with its settings read and its part of the model compiled.
-pub(crate) trait Kind: Send + Sync {
+pub(crate) trait Kind: Any + Send + Sync {
     /// The paths of its results, without positions in lists.
     fn outline(&self, model: &Model) -> Vec<String>;
 
@@ -105,6 +112,8 @@ pub(crate) struct Solved {
     pub(crate) results: Value,
     /// What its tables need beyond the results. It is neither printed as JSON nor locked.
     pub(crate) extras: Value,
+    /// What another kind builds on, such as the curves of an optimal control.
+    detail: Option<Arc<dyn Any + Send + Sync>>,
     pub(crate) warnings: Vec<String>,
     pub(crate) panels: Vec<Panel>,
     /// The paragraphs of the methods section that apply.
@@ -112,6 +121,10 @@ pub(crate) struct Solved {
 }
 
 impl Solved {
+    fn detail<T: Any>(&self) -> Option<&T> {
+        self.detail.as_ref()?.downcast_ref()
+    }
+
     fn new(results: Value, method: &'static str) -> Self {
         Self { results, methods: vec![method], ..Self::default() }
     }

@@ -197,7 +197,7 @@ impl Kind for R0 {
             notes.push(text![
                 "The population has a conserved total, and ",
                 &r0,
-                " is taken with everyone susceptible."
+                " is taken with the infected and the recovered susceptible again."
             ]);
         }
         notes.extend(

@@ -75,6 +75,11 @@ impl Kind for Local {
             ]),
             "sensitivity",
         );
+        for (name, _) in
+            self.names.iter().zip(&self.inputs).filter(|(_, input)| context.is_head_count(**input))
+        {
+            solved.warnings.push(format!("the index of `{name}` leaves the initial values as they are; to change the population with it, write them in terms of `{name}`"));
+        }
         let mut inexact = Vec::new();
         for (name, slope) in self.names.iter().zip(slopes) {
             match slope {

@@ -9,7 +9,7 @@ use crate::value::Value;
 
 /// More curves than this cannot be told apart.
 const MAX_SERIES: usize = 8;
-const MAX_PANELS: usize = 12;
+const MAX_PANELS: usize = 24;
 
 pub(crate) struct Shown<'a> {
     pub(crate) file: &'a StudyFile,
@@ -186,10 +186,7 @@ impl Shown<'_> {
             caption = text![caption, format!(" One setting in {stride} is drawn.")];
         }
         if panels.len() > MAX_PANELS {
-            caption = text![
-                caption,
-                format!(" The first {MAX_PANELS} of {} panels are drawn.", panels.len())
-            ];
+            caption = text![caption, format!(" Only the first {MAX_PANELS} panels are drawn.")];
             panels.truncate(MAX_PANELS);
         }
         (!panels.is_empty()).then_some(Figure { caption, panels })

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::input::Item;
 use crate::run::Context;
 use crate::show::{Layer, Panel, Presentation, text};
-use crate::study::Scope;
+use crate::study::{Scope, StudyFile};
 use crate::value::Value;
 
 pub(super) const LISTED: Listed = Listed {
@@ -19,6 +19,8 @@ pub(super) const LISTED: Listed = Listed {
     read,
 };
 
+/// More than a figure has room for, so that it can say that some are left out.
+const MOST_DRAWN: usize = 100;
 const DRAWN_POINTS: usize = 200;
 
 struct Simulate {
@@ -100,20 +102,27 @@ impl Simulate {
             Vec::new()
         }
     }
+}
 
-    fn panels(&self, course: &Course<'_>, context: &Context<'_>) -> Vec<Panel> {
-        let times = course.drawing_times(DRAWN_POINTS);
-        let rows = course.sample(&times);
-        let panel = |&column: &usize| {
-            let points = times.iter().zip(&rows).map(|(&time, row)| (time, row[column])).collect();
-            Panel::new(
-                context.file().time_label(),
-                context.file().quantity_label(&self.names[column]),
-            )
-            .with(Layer::Line(points))
-        };
-        self.show.iter().take(24).map(panel).collect()
-    }
+/// The compartments, definitions and totals.
+pub(super) fn output_names(model: &Model) -> Vec<String> {
+    Simulator::outputs_of(model).into_iter().map(|output| output.0.to_string()).collect()
+}
+
+/// A panel for each of the outputs at the positions `show`.
+pub(super) fn panels(
+    file: &StudyFile,
+    course: &Course<'_>,
+    names: &[String],
+    show: &[usize],
+) -> Vec<Panel> {
+    let times = course.drawing_times(DRAWN_POINTS);
+    let rows = course.sample(&times);
+    let panel = |&column: &usize| {
+        let points = times.iter().zip(&rows).map(|(&time, row)| (time, row[column])).collect();
+        Panel::new(file.time_label(), file.quantity_label(&names[column])).with(Layer::Line(points))
+    };
+    show.iter().take(MOST_DRAWN).map(panel).collect()
 }
 
 impl Kind for Simulate {
@@ -138,7 +147,7 @@ impl Kind for Simulate {
             format!("`{name}` is undefined at some time, so it has no maximum or minimum")
         }));
         if context.is_shown() {
-            solved.panels = self.panels(&course, context);
+            solved.panels = panels(context.file(), &course, &self.names, &self.show);
         }
         Ok(solved)
     }

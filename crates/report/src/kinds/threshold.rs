@@ -84,7 +84,8 @@ impl Kind for Threshold {
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let found = self.crossings(context)?;
         let mut solved = Solved::new(Value::record([("value", found[0].at)]), "threshold");
-        solved.extras = Value::record([("rises", found[0].rises)]);
+        solved.extras =
+            Value::record([("rises", found[0].rises), ("is_abrupt", found[0].is_abrupt)]);
         if found.len() > 1 {
             let all: Vec<String> = found.iter().map(|crossing| digits(crossing.at, 6)).collect();
             solved.warnings.push(format!(
@@ -106,7 +107,15 @@ impl Kind for Threshold {
 
     /// By the implicit function theorem.
     fn slopes(&self, context: &Context<'_>, input: usize) -> Result<Value> {
-        let value = context.solve()?.results.get("value").number().unwrap_or(f64::NAN);
+        let solved = context.solve()?;
+        let Some(value) = solved
+            .results
+            .get("value")
+            .number()
+            .filter(|_| solved.extras.get("is_abrupt") == false.into())
+        else {
+            return Ok(Value::Missing);
+        };
         let there = context.with(&[(self.range.input, value)])?;
         let slopes =
             there.exact_slope(&self.of, input)?.zip(there.exact_slope(&self.of, self.range.input)?);

@@ -103,9 +103,29 @@ impl<'a> Context<'a> {
         self.imposed.changes.get(input).is_some()
     }
 
+    /// Whether an input is a parameter such as `N = 1000`, which restates the sum of initial values
+    /// that do not follow it.
+    pub(crate) fn is_head_count(&self, input: usize) -> bool {
+        let (model, total) = (self.model(), self.values.start().iter().sum::<f64>());
+        let name = model.input_name(input);
+        self.values
+            .parameters()
+            .get(input)
+            .is_some_and(|value| (value - total).abs() <= 1e-12 * total)
+            && (total > 1.5 || name == "N")
+            && model.compartments().iter().all(|one| !one.start().mentions(name))
+    }
+
     /// Whether a result whose path starts with `group` is needed.
     pub(crate) fn wants(&self, group: &str) -> bool {
         self.wanted.is_none_or(|paths| paths.iter().any(|path| path.starts_with(group)))
+    }
+
+    /// Whether all that is needed lies in these groups.
+    pub(crate) fn wants_only(&self, groups: &[&str]) -> bool {
+        self.wanted.is_some_and(|paths| {
+            paths.iter().all(|path| groups.iter().any(|group| path.starts_with(group)))
+        })
     }
 
     /// Whether a result in `group` with `part` further along its path is needed.

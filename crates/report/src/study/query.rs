@@ -44,7 +44,7 @@ impl Query {
     /// Whether its value is true or false, rather than a number.
     pub(crate) fn is_condition(&self) -> bool {
         let is_flag = |name: &Name| {
-            [".stable", ".holds", ".start_inside", ".never_negative", ".never_rises"]
+            [".stable", ".holds", ".start_inside", ".never_negative", ".never_rises", ".feasible"]
                 .iter()
                 .any(|ending| name.ends_with(ending))
         };
@@ -153,9 +153,7 @@ impl Scope<'_> {
                 )),
                 None => self.meaning(name).map_err(|hint| match self.experiments.contains(&name) {
                     true => format!("name one of its results, as in `{name}.R0` or `{name}.max.I`"),
-                    false if hint.starts_with("declare") => format!(
-                        "put the experiment's name before a result, as in `r0.R0`, or {hint}"
-                    ),
+                    false if hint.starts_with("declare") || ["R0", "J", "value"].contains(&name) => "put the experiment's name before a result, as in `r0.R0`, or declare it as a parameter".into(),
                     false => hint,
                 }),
             })

@@ -16,6 +16,7 @@ const MAX_LISTED: usize = 1_000_000;
 pub(crate) struct Scope<'a> {
     pub(crate) model: &'a Model,
     pub(super) experiments: Vec<&'a str>,
+    tables: &'a [Entry],
     /// A paper's abbreviations, written out.
     pub(super) notation: HashMap<&'a str, Expr>,
     /// The results named since this was last emptied, to be checked once all experiments are known.
@@ -50,10 +51,15 @@ pub(super) fn constant(model: &Model, item: &Item) -> Result<f64> {
 
 impl<'a> Scope<'a> {
     pub(super) fn new(model: &'a Model, root: &'a Item) -> Result<Self> {
-        let experiments =
-            root.entries_of("experiments")?.iter().map(|entry| entry.key.as_str()).collect();
-        let mut scope =
-            Self { model, experiments, notation: HashMap::new(), references: RefCell::default() };
+        let tables = root.entries_of("experiments")?;
+        let experiments = tables.iter().map(|entry| entry.key.as_str()).collect();
+        let mut scope = Self {
+            model,
+            experiments,
+            tables,
+            notation: HashMap::new(),
+            references: RefCell::default(),
+        };
         for entry in root.entries_of("notation")? {
             if !is_name(&entry.key) || model.meaning(&entry.key).is_ok() {
                 let message = format!("`{}` is taken, or cannot be a name", entry.key);
@@ -63,6 +69,18 @@ impl<'a> Scope<'a> {
             scope.notation.insert(&entry.key, expr);
         }
         Ok(scope)
+    }
+
+    /// A setting of another experiment: its own, or the one that it takes by `like`.
+    pub(crate) fn setting_of(&self, experiment: usize, key: &str) -> Option<&'a Item> {
+        let settings = &self.tables[experiment].item;
+        settings.get(key).or_else(|| {
+            let like = settings.get("like")?.text().ok()?;
+            self.setting_of(
+                self.experiments[..experiment].iter().position(|name| *name == like)?,
+                key,
+            )
+        })
     }
 
     /// What a name of the model or of the notation stands for, or a hint.

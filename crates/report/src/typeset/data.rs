@@ -79,20 +79,29 @@ impl Writer<'_> {
     /// The terms of the right side are apart, so that a long equation can break between them.
     fn equation(&self, equation: &Equation) -> Json {
         let left = self.math(&equation.left);
-        let term = |(index, term): (usize, &Expr)| match (index, term.has_minus_sign()) {
-            (0, _) => self.math(term),
-            (_, true) => {
-                format!("med class(\"normal\", -) med {}", self.notation.typst_term(&-term))
-            }
-            (_, false) => {
-                format!("med class(\"normal\", +) med {}", self.notation.typst_term(term))
-            }
+        let term = |(index, term): (usize, &Expr)| {
+            let (sign, size) = if term.has_minus_sign() {
+                ("class(\"normal\", -)", -term)
+            } else {
+                ("class(\"normal\", +)", term.clone())
+            };
+            let sign = if index > 0 {
+                format!("med {sign} med ")
+            } else if term.has_minus_sign() {
+                sign.into()
+            } else {
+                String::new()
+            };
+            [false, true].map(|is_flat| {
+                if term.size() > MAX_SIZE {
+                    self.math(term)
+                } else {
+                    format!("{sign} {}", self.notation.typst_term(&size, is_flat))
+                }
+            })
         };
-        let terms = if equation.right.size() > MAX_SIZE {
-            vec![self.math(&equation.right)]
-        } else {
-            equation.right.terms().iter().enumerate().map(term).collect()
-        };
+        let terms: Vec<_> =
+            equation.right.terms().iter().take(MAX_SIZE).enumerate().map(term).collect();
         json!({ "name": equation.name, "left": if equation.is_rate { format!("frac(dif {left}, dif t)") } else { left }, "terms": terms })
     }
 

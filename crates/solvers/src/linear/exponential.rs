@@ -1,6 +1,6 @@
-//! The exponential of a matrix of transition rates.
+//! What a matrix of transition rates implies: its exponential, and expected stays.
 
-use super::Matrix;
+use super::{Matrix, add_scaled};
 
 /// `exp(rates · time)`.
 ///
@@ -27,11 +27,41 @@ pub fn exponential(rates: &Matrix, time: f64) -> Matrix {
     // Squaring doubles the error of a diagonal entry each time. Where a state is on no cycle, that
     // entry is known exactly, which keeps slow states accurate beside very fast ones.
     let blocks = super::strong_components(rates);
+    // Within a cycle, keeping each row's sum at 1 does the same.
+    let is_stochastic = (0..n).all(|i| {
+        rates.row(i).iter().sum::<f64>().abs() <= 1e-14 * rates[(i, i)].abs()
+            && (0..n).all(|j| i == j || rates[(i, j)] >= 0.0)
+    });
     for done in 1..=squarings as u32 {
         sum = sum.times(&sum);
+        for i in (0..n).filter(|_| is_stochastic) {
+            let total: f64 = sum.row(i).iter().sum();
+            sum.row_mut(i).iter_mut().for_each(|entry| *entry /= total);
+        }
         for i in blocks.iter().filter(|block| block.len() == 1).map(|block| block[0]) {
             sum[(i, i)] = libm::exp(rates[(i, i)] * step * libm::exp2(f64::from(done)));
         }
     }
     sum
+}
+
+/// The expected time in each of the first `count` states of a chain, from each of them, before it
+/// leaves them for good: `(−Q)⁻¹` on those states. `None` if it may never leave.
+///
+/// Each pivot is a sum of rates, not a difference (Grassmann, Taksar and Heyman 1985), so a rare
+/// exit keeps its accuracy beside frequent returns.
+pub fn expected_stays(rates: &Matrix, count: usize) -> Option<Matrix> {
+    let (mut moves, mut stays) = (rates.clone(), Matrix::identity(count));
+    for k in 0..count {
+        moves[(k, k)] = 0.0;
+        let leaving: f64 = moves.row(k).iter().sum();
+        moves.row_mut(k).iter_mut().chain(stays.row_mut(k)).for_each(|entry| *entry /= leaving);
+        let (onward, time) = (moves.row(k).to_vec(), stays.row(k).to_vec());
+        for i in (0..count).filter(|&i| i != k) {
+            let through = std::mem::take(&mut moves[(i, k)]);
+            add_scaled(moves.row_mut(i), through, &onward);
+            add_scaled(stays.row_mut(i), through, &time);
+        }
+    }
+    Some(stays).filter(Matrix::is_finite)
 }

@@ -50,6 +50,22 @@ impl Lu {
         true
     }
 
+    /// Like [`Self::solve`], for the transpose of the matrix.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        for i in 0..self.swaps.len() {
+            let (row, (solved, rest)) = (self.matrix.row(i), x.split_at_mut(i + 1));
+            solved[i] /= row[i];
+            add_scaled(rest, -solved[i], &row[i + 1..]);
+        }
+        for i in (0..self.swaps.len()).rev() {
+            let (rest, solved) = x.split_at_mut(i);
+            add_scaled(rest, -solved[0], self.matrix.row(i));
+        }
+        for (k, &other) in self.swaps.iter().enumerate().rev() {
+            x.swap(k, other);
+        }
+    }
+
     /// Replaces a right-hand side by the solution.
     pub fn solve(&self, x: &mut [f64]) {
         for (k, &other) in self.swaps.iter().enumerate() {

@@ -8,7 +8,7 @@ mod structure;
 use std::ops::{Index, IndexMut};
 
 pub use eigen::{eigenvalue_slope, eigenvalues};
-pub use exponential::exponential;
+pub use exponential::{expected_stays, exponential};
 pub use lu::Lu;
 pub use structure::{Dependence, dependent_rows, reachable, strong_components};
 

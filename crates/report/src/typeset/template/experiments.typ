@@ -25,9 +25,10 @@
 }
 
 // A parameter or an initial value: as declared, or as an experiment sets or varies it.
-#let parameter(study, name, experiment: none, digits: 6, ..options) = {
+#let parameter(study, name, experiment: none, item: none, digits: 6, ..options) = {
   let settings = if experiment == none { (:) } else { find(study, experiment).settings }
-  shown(follow(study.model.values + settings, name), digits: digits, ..options)
+  let found = follow(study.model.values + settings, name)
+  shown(if item == none { found } else { found.at(item) }, digits: digits, ..options)
 }
 
 #let caption-of(experiment, item, caption) = if caption != auto { caption } else {

@@ -37,6 +37,20 @@
     through the eigenvalue, the equilibrium or the trajectory. A note says where differences had to
     stand in.
   ],
+  control: [
+    *Optimal control.* Controls are constant on each interval of a mesh, over which the state is
+    carried by Radau collocation. A barrier method with exact second derivatives is run from several
+    starts, and the mesh is refined where the state's error or a control's bend is large. $J$ comes
+    from a separate, accurate simulation of the control found. The residual is the amount by which
+    another admissible control could lower the Hamiltonian, integrated along that simulation with
+    adjoints solved afresh, as a share of $J$. It is zero where Pontryagin's conditions hold
+    @pontryagin1962. They are necessary conditions, so a better optimum elsewhere cannot be ruled out.
+  ],
+  strategies: [
+    *Strategies.* The mean, the least-squares line and the maximum are taken over continuous time, and
+    a line is held within the bounds. The best constant and the best steps, with their times, are
+    found by a quasi-Newton method from six starts.
+  ],
   stages: [
     *Stages.* The flows are read as one person's Markov chain. Probabilities come from the matrix
     exponential of its generator, summed as a series of non-negative terms, and the moments of

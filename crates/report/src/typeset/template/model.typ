@@ -11,10 +11,11 @@
     let lefts = equations.map(equation => displayed(equation.left))
     let indent = calc.min(calc.max(..lefts.map(left => measure(left).width)), 0.4 * room.width)
     let rest = room.width - indent - 60pt
-    let term(source) = {
+    let term((source, flat)) = {
       let body = displayed(source)
       let width = measure(body).width
-      if width <= rest { box(body) } else { box(scale(rest / width * 100%, reflow: true, box(width: width, body))) }
+      // A term that would have to shrink too far is set on the line, where it can break.
+      if width <= rest { box(body) } else if width > 1.35 * rest { mathematics(flat) } else { box(scale(rest / width * 100%, reflow: true, box(width: width, body))) }
     }
     let lines = equations.zip(lefts).map(((equation, left)) => {
       h(indent - calc.min(indent, measure(left).width)) + left + $space = space$ + equation.terms.map(term).join(sym.zws)

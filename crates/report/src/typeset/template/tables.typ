@@ -24,7 +24,10 @@
     box(width: before + after, align(left, box(h(before - measure(whole).width) + whole + rest)))
   } else if entry == none [–] else if type(entry) == array {
     show math.equation: it => if repr(it.body).contains("frac") { set text(top-edge: "bounds", bottom-edge: "bounds"); it } else { it }
-    rich(entry, style: displayed)
+    rich(entry, style: source => {
+      let width = measure(displayed(source)).width
+      if width <= 9cm { displayed(source) } else { box(scale(9cm / width * 100%, reflow: true, box(width: width, displayed(source)))) }
+    })
   } else { entry })
 }
 
@@ -73,6 +76,6 @@
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption Another #data.omitted rows are in #data.file.]
   }
-  show figure: set block(breakable: data.rows.len() > 30 or data.headers.len() > 16)
+  show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 4) > 24)
   [#figure(data-table(data, digits: digits), kind: table, caption: caption)#label]
 }

@@ -1,0 +1,268 @@
+//! An optimal control problem as the user states it, and as the solvers take it.
+
+use epifolio_models::internal::{Func, Name, Node, TIME};
+use epifolio_models::{Expr, Model, Values};
+use epifolio_solvers::control::Applies;
+
+use crate::Unsolved;
+
+/// A parameter that becomes a function of time. Its settings are expressions of the parameters.
+#[derive(Clone, Debug)]
+pub struct Control {
+    pub name: Name,
+    pub low: Expr,
+    pub high: Expr,
+    /// How long after it is decided it acts.
+    pub delay: Expr,
+}
+
+/// `smaller <= larger`, throughout or at the end.
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub smaller: Expr,
+    pub larger: Expr,
+    pub is_final: bool,
+    /// As the user wrote it.
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct ControlProblem {
+    pub controls: Vec<Control>,
+    pub integrand: Expr,
+    pub terminal: Expr,
+    pub maximises: bool,
+    pub discount: Expr,
+    pub until: f64,
+    pub limits: Vec<Limit>,
+}
+
+/// A control's settings as numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub low: f64,
+    pub high: f64,
+    pub delay: f64,
+}
+
+/// A problem to minimise, with no delay left in it.
+///
+/// Its variables are the controls as they act. A control delayed by τ has nothing to act with on
+/// `[0, τ)`, and its decisions in the last τ never act, so the first stretch stands for the last.
+pub(super) struct Posed {
+    pub(super) bounds: Vec<Bounds>,
+    /// The symbol of each control's variable.
+    pub(super) variables: Vec<Name>,
+    /// Of the compartments and totals.
+    pub(super) equations: Vec<Expr>,
+    pub(super) running: Expr,
+    pub(super) terminal: Expr,
+    /// Each is at most 0, and of a size near 1.
+    pub(super) limits: Vec<(Expr, Applies)>,
+    /// What each control's name stands for in the model.
+    acting: Vec<Expr>,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) fn choose(test: Expr, yes: Expr, no: Expr) -> Expr {
+    Expr::call(Func::If, vec![test, yes, no])
+}
+
+/// The time at which a control that acts now was decided.
+pub(super) fn decided_at(delay: f64, until: f64) -> Expr {
+    let earlier = &Expr::time() - &Expr::number(delay);
+    if delay == 0.0 {
+        earlier
+    } else {
+        choose(has_begun(delay), earlier.clone(), &earlier + &Expr::number(until))
+    }
+}
+
+fn has_begun(delay: f64) -> Expr {
+    Expr::call(Func::AtLeast, vec![Expr::time(), Expr::number(delay)])
+}
+
+/// The terms of `expr`, with products multiplied into their sums.
+fn summands(expr: &Expr) -> Vec<Expr> {
+    match expr.node() {
+        Node::Sum(terms) => terms.iter().flat_map(summands).collect(),
+        Node::Product(factors) if expr.size() < 200 => {
+            factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
+                so_far
+                    .iter()
+                    .flat_map(|left| summands(factor).into_iter().map(move |right| left * &right))
+                    .collect()
+            })
+        }
+        _ => vec![expr.clone()],
+    }
+}
+
+impl ControlProblem {
+    fn position(&self, name: &str) -> Option<usize> {
+        self.controls.iter().position(|control| &*control.name == name)
+    }
+
+    /// `expr` with its definitions written out, and the parameters that follow a control too.
+    pub fn open(&self, model: &Model, expr: &Expr) -> Expr {
+        model.inline(expr).substitute(|name| {
+            let formula =
+                model.input_expr(model.parameter(name).filter(|_| self.position(name).is_none())?);
+            Some(self.open(model, &formula))
+                .filter(|opened| opened.mentions_any(|name| self.position(name).is_some()))
+        })
+    }
+
+    fn bounds(
+        &self,
+        model: &Model,
+        values: &Values,
+        control: &Control,
+    ) -> Result<Bounds, Unsolved> {
+        let [low, high, delay] = [&control.low, &control.high, &control.delay]
+            .map(|expr| model.inline(expr).eval(|name| model.value_of(values, name)));
+        let name = &control.name;
+        if !(low < high && (high - low).is_finite()) {
+            return Err(Unsolved::new(
+                format!("the bounds of `{name}`, {low} and {high}, are reversed or equal"),
+                "put the lower bound first",
+            ));
+        }
+        if !(0.0..self.until).contains(&delay) {
+            return Err(Unsolved::new(
+                format!("the delay of `{name}`, {delay}, is outside the run"),
+                "make it at least 0, and less than `until`",
+            ));
+        }
+        Ok(Bounds { low, high, delay })
+    }
+
+    pub(super) fn pose(&self, model: &Model, values: &Values) -> Result<Posed, Unsolved> {
+        let bounds = self
+            .controls
+            .iter()
+            .map(|control| self.bounds(model, values, control))
+            .collect::<Result<Vec<_>, _>>()?;
+        let variables: Vec<Name> =
+            (0..bounds.len()).map(|k| format!("@control{k}").into()).collect();
+        let acting = |(k, bounds): (usize, &Bounds)| {
+            let variable = Expr::symbol(variables[k].clone());
+            let idle = if (bounds.low..=bounds.high).contains(&0.0) {
+                0.0
+            } else {
+                model.value_of(values, &self.controls[k].name)
+            };
+            if bounds.delay == 0.0 {
+                variable
+            } else {
+                choose(has_begun(bounds.delay), variable, Expr::number(idle))
+            }
+        };
+        let mut posed = Posed {
+            acting: bounds.iter().enumerate().map(acting).collect(),
+            equations: Vec::new(),
+            running: Expr::number(0.0),
+            terminal: Expr::number(0.0),
+            limits: Vec::new(),
+            warnings: Vec::new(),
+            bounds,
+            variables,
+        };
+        let discounted = |expr: &Expr| {
+            let factor = Expr::call(Func::Exp, vec![-&(&self.discount * &Expr::time())]);
+            self.open(model, &(&factor * expr)).scaled(if self.maximises { -1.0 } else { 1.0 })
+        };
+        posed.equations = model
+            .state_equations()
+            .iter()
+            .map(|equation| self.acted(model, &posed, equation))
+            .collect();
+        posed.terminal = self.acted(model, &posed, &discounted(&self.terminal));
+        posed.running = self.running_cost(model, &discounted(&self.integrand), &mut posed);
+        posed.limits = self
+            .limits
+            .iter()
+            .map(|limit| self.scaled_limit(model, values, &posed, limit))
+            .collect::<Result<_, _>>()?;
+        Ok(posed)
+    }
+
+    /// `expr` with the controls as they act.
+    pub(super) fn acted(&self, model: &Model, posed: &Posed, expr: &Expr) -> Expr {
+        self.open(model, expr).substitute(|name| Some(posed.acting[self.position(name)?].clone()))
+    }
+
+    /// A term of delayed controls alone is paid when they are decided, and any other when they act.
+    fn running_cost(&self, model: &Model, cost: &Expr, posed: &mut Posed) -> Expr {
+        if posed.bounds.iter().all(|bounds| bounds.delay == 0.0) {
+            return self.acted(model, posed, cost);
+        }
+        let mut is_ambiguous = false;
+        let timed = |term: &Expr| {
+            let delays: Vec<f64> = term
+                .symbols()
+                .iter()
+                .filter_map(|name| Some(posed.bounds[self.position(name)?].delay))
+                .collect();
+            match delays.iter().find(|delay| **delay > 0.0) {
+                Some(&delay)
+                    if !model.depends_on_state(term)
+                        && delays.iter().all(|other| *other == delay) =>
+                {
+                    term.substitute(|name| match name {
+                        TIME => Some(decided_at(delay, self.until)),
+                        _ => Some(Expr::symbol(posed.variables[self.position(name)?].clone())),
+                    })
+                }
+                delayed => {
+                    is_ambiguous |= delayed.is_some();
+                    self.acted(model, posed, term)
+                }
+            }
+        };
+        let running = Expr::sum(summands(cost).iter().map(timed));
+        posed.warnings.extend(is_ambiguous.then(|| "a term of the objective joins a delayed control with the state or another control: it is counted when the control acts, not when it is decided".into()));
+        running
+    }
+
+    fn scaled_limit(
+        &self,
+        model: &Model,
+        values: &Values,
+        posed: &Posed,
+        limit: &Limit,
+    ) -> Result<(Expr, Applies), Unsolved> {
+        let sides = [&limit.smaller, &limit.larger].map(|side| self.acted(model, posed, side));
+        let excess = &sides[0] - &sides[1];
+        let variable = |name: &str| posed.variables.iter().position(|variable| &**variable == name);
+        let at_start = |name: &str| match variable(name) {
+            Some(k) => posed.bounds[k].high,
+            None => model.input(name).map_or(0.0, |input| values.inputs()[input]),
+        };
+        let sizes = sides.each_ref().map(|side| side.eval(at_start).abs());
+        let fixed = (0..2).find(|&k| {
+            sizes[k] > 0.0
+                && !model.depends_on_state(&sides[k])
+                && !sides[k].mentions_any(|name| variable(name).is_some())
+        });
+        let size = Some(fixed.map_or(sizes[0].max(sizes[1]), |k| sizes[k]))
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0);
+        let applies = match excess.mentions_any(|name| variable(name).is_some()) {
+            _ if limit.is_final => Applies::AtTheEnd,
+            true => Applies::OnAverage,
+            false => Applies::AtNodes,
+        };
+        if applies == Applies::AtNodes && excess.eval(at_start) > 1e-12 * size {
+            let message = format!(
+                "no control can meet the limit `{}`: it is broken at the start",
+                limit.text
+            );
+            return Err(Unsolved::new(
+                message,
+                "loosen it, or write `final.` before a name to limit only its last value",
+            ));
+        }
+        Ok((excess.scaled(1.0 / size), applies))
+    }
+}

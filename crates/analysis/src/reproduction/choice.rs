@@ -1,0 +1,56 @@
+//! Which flows count as new infections when the author does not say.
+
+use epifolio_models::internal::list_some;
+use epifolio_models::{Flow, Model};
+
+pub(super) fn infected_gain(flow: &Flow, model: &Model) -> f64 {
+    flow.changes()
+        .iter()
+        .filter(|(i, _)| model.infected().contains(i))
+        .map(|(_, change)| change)
+        .sum()
+}
+
+/// Whether one infected compartment makes another out of nothing, with no susceptible people
+/// involved: virus is shed, or a transfer in the equations went unmatched.
+fn is_production(flow: &Flow, model: &Model) -> bool {
+    let [(target, _)] = flow.changes()[..] else { return false };
+    let rate = model.inline(flow.rate());
+    let involved: Vec<usize> =
+        rate.symbols().iter().filter_map(|name| model.compartment(name)).collect();
+    let [source] = involved[..] else { return false };
+    let name = model.compartments()[source].name();
+    // Multiplying out `Y*(H - X)` leaves a gain in Y alone, and a loss that gives it away.
+    let is_saturation = |other: &Flow| {
+        other.from().iter().any(|(i, _)| *i == target) && model.inline(other.rate()).mentions(name)
+    };
+    source != target
+        && model.infected().contains(&source)
+        && !model.flows().iter().any(is_saturation)
+}
+
+/// The flows that add to the infected, and a warning where that may not be what was meant.
+///
+/// Production counts if it was written as a flow. In equations it does not, since there it cannot be
+/// told from a transfer.
+pub(super) fn by_default(model: &Model) -> (Vec<usize>, Vec<String>) {
+    let flows = model.flows();
+    let entering: Vec<usize> =
+        (0..flows.len()).filter(|&k| infected_gain(&flows[k], model) > 0.0).collect();
+    let (production, contact): (Vec<usize>, Vec<usize>) =
+        entering.iter().partition(|&&k| is_production(&flows[k], model));
+    if production.is_empty() || contact.is_empty() {
+        return (entering, Vec::new());
+    }
+    let names =
+        list_some(&production.iter().map(|&k| flows[k].describe(model)).collect::<Vec<_>>());
+    let (chosen, reading) = if model.is_typed_as_equations() {
+        (contact, "a transfer, not a new infection")
+    } else {
+        (entering, "a new infection, which many papers do not")
+    };
+    let warning = format!(
+        "{names} is counted as {reading}; that changes R0 but not its threshold, and `new_infections` settles it"
+    );
+    (chosen, vec![warning])
+}

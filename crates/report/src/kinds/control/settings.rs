@@ -1,0 +1,195 @@
+//! Reads an optimal control problem.
+
+use epifolio_analysis::internal::{Conditions, Control, ControlProblem, Limit};
+use epifolio_models::Expr;
+use epifolio_models::internal::{Func, Node, did_you_mean, parse};
+
+use crate::error::{Code, Error, Result};
+use crate::input::{Entry, Item, Raw};
+use crate::study::Scope;
+
+/// An expression of the parameters that is computed anew for each setting.
+fn read_setting(item: &Item, scope: &Scope<'_>) -> Result<Expr> {
+    scope.number(item).and_then(|_| scope.expr(item))
+}
+
+fn read_control(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Control> {
+    let (model, name) = (scope.model, entry.key.as_str());
+    if model.parameter(name).is_none() {
+        let hint = format!(
+            "declare it under [parameters], or {}",
+            did_you_mean(name, model.parameters().iter().map(|one| one.name()))
+        );
+        return Err(entry.error(Error::new(
+            Code::UnknownName,
+            format!("the control `{name}` is not a parameter"),
+            hint,
+        )));
+    }
+    if entry
+        .item
+        .items()
+        .iter()
+        .any(|bound| matches!(bound.raw, Raw::Number(value) if value.is_infinite()))
+    {
+        return Err(entry.item.wrong(
+            format!("the control `{name}` is unbounded, so the objective may be too"),
+            "give it finite bounds, as wide as you like",
+        ));
+    }
+    scope.interval(&entry.item)?;
+    let delay = settings.get("delay").and_then(|delays| delays.get(name));
+    if let Some(delay) = delay.filter(|delay| scope.number(delay).is_ok_and(|delay| delay < 0.0)) {
+        return Err(delay.wrong("a delay cannot be negative", "make it 0 or more"));
+    }
+    Ok(Control {
+        name: name.into(),
+        low: read_setting(&entry.item.items()[0], scope)?,
+        high: read_setting(&entry.item.items()[1], scope)?,
+        delay: delay.map_or(Ok(Expr::number(0.0)), |delay| read_setting(delay, scope))?,
+    })
+}
+
+/// An expression in which `final.X` is X, and whether it had such a name.
+fn read_with_final(item: &Item, scope: &Scope<'_>) -> Result<(Expr, bool)> {
+    let (mut has_final, mut has_state) = (false, false);
+    let mut meaning = |name: &str| {
+        let meaning = scope.meaning(name.strip_prefix("final.").unwrap_or(name))?;
+        *(if name.starts_with("final.") { &mut has_final } else { &mut has_state }) |=
+            scope.model.depends_on_state(&scope.model.inline(&meaning));
+        Ok(meaning)
+    };
+    let expr = parse(&item.formula()?, &mut meaning).map_err(|error| item.locate(error))?;
+    if has_final && has_state {
+        return Err(item.wrong(
+            "this mixes final values with running ones",
+            "write `final.` before all of them, or before none",
+        ));
+    }
+    Ok((expr, has_final))
+}
+
+fn add_limits(
+    condition: &Expr,
+    is_final: bool,
+    item: &Item,
+    limits: &mut Vec<Limit>,
+) -> Result<()> {
+    let text = item.text()?.to_string();
+    let limit = |smaller: &Expr, larger: &Expr| Limit {
+        smaller: smaller.clone(),
+        larger: larger.clone(),
+        is_final,
+        text: text.clone(),
+    };
+    match (condition.node(), condition.children()) {
+        (Node::Call(Func::And, _), parts) => {
+            return parts.iter().try_for_each(|part| add_limits(part, is_final, item, limits));
+        }
+        (Node::Call(Func::Less | Func::AtMost, _), [a, b]) => limits.push(limit(a, b)),
+        (Node::Call(Func::Greater | Func::AtLeast, _), [a, b]) => limits.push(limit(b, a)),
+        (Node::Call(Func::Equal, _), [a, b]) if is_final => {
+            limits.extend([limit(a, b), limit(b, a)])
+        }
+        _ => {
+            return Err(item.wrong(
+                "a limit belongs here",
+                "write it like `I <= 0.1`; only final values can be fixed, as in `final.I == 0.01`",
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn read(settings: &Item, scope: &Scope<'_>) -> Result<ControlProblem> {
+    let table = settings.require("controls", "{ u = [0, 1] }")?;
+    let entries = Some(table.entries()?)
+        .filter(|entries| !entries.is_empty())
+        .ok_or_else(|| table.expected("at least one control", "{ u = [0, 1] }"))?;
+    settings.optional("delay", |delays| {
+        delays.allow_keys(&entries.iter().map(|entry| entry.key.as_str()).collect::<Vec<_>>())
+    })?;
+    let objective = match (settings.get("minimize"), settings.get("maximize")) {
+        (Some(_), Some(second)) => {
+            return Err(second.error(
+                Code::Structure,
+                "there is both `minimize` and `maximize`",
+                "keep one",
+            ));
+        }
+        (_, Some(objective)) => objective,
+        _ => settings.require("minimize", "\"I + u^2\"")?,
+    };
+    let mut limits = Vec::new();
+    for item in settings.items_of("subject_to") {
+        let (condition, is_final) = read_with_final(item, scope)?;
+        add_limits(&condition, is_final, item, &mut limits)?;
+    }
+    let problem = ControlProblem {
+        controls: entries
+            .iter()
+            .map(|entry| read_control(entry, settings, scope))
+            .collect::<Result<_>>()?,
+        integrand: scope.expr(objective)?,
+        terminal: settings
+            .optional("terminal", |item| read_with_final(item, scope))?
+            .map_or(Expr::number(0.0), |terminal| terminal.0),
+        maximises: settings.get("maximize").is_some(),
+        discount: settings
+            .optional("discount", |item| read_setting(item, scope))?
+            .unwrap_or(Expr::number(0.0)),
+        until: scope.positive(settings.require("until", "100")?)?,
+        limits,
+    };
+    let equations: Vec<Expr> = scope
+        .model
+        .state_equations()
+        .iter()
+        .map(|equation| problem.open(scope.model, equation))
+        .collect();
+    if let Some(unused) =
+        entries.iter().find(|entry| !equations.iter().any(|equation| equation.mentions(&entry.key)))
+    {
+        let message =
+            format!("the model never uses the control `{}`, so it has no effect", unused.key);
+        return Err(unused.error(Error::new(
+            Code::Structure,
+            message,
+            format!("put it in a rate, as in `(1 - {})*beta*S*I`", unused.key),
+        )));
+    }
+    match settings.get("terminal").filter(|_| {
+        entries
+            .iter()
+            .any(|entry| problem.open(scope.model, &problem.terminal).mentions(&entry.key))
+    }) {
+        Some(terminal) => Err(terminal.wrong(
+            "a terminal term cannot depend on a control",
+            "put the control's cost in the integrand",
+        )),
+        None => Ok(problem),
+    }
+}
+
+/// The rates of all adjoints, with those in `table` in place of the true ones.
+pub(super) fn read_adjoints(
+    table: &Item,
+    scope: &Scope<'_>,
+    conditions: &Conditions,
+) -> Result<Vec<Expr>> {
+    table.allow_keys(&conditions.adjoints.iter().map(|pair| &*pair.1).collect::<Vec<_>>())?;
+    let mut meaning = |name: &str| {
+        if conditions.adjoints.iter().any(|pair| &*pair.0 == name) {
+            Ok(Expr::symbol(name))
+        } else {
+            scope.meaning(name)
+        }
+    };
+    let rate = |((_, state), derived): (&(_, epifolio_models::internal::Name), &Expr)| match table
+        .get(state)
+    {
+        Some(item) => parse(&item.formula()?, &mut meaning).map_err(|error| item.locate(error)),
+        None => Ok(derived.clone()),
+    };
+    conditions.adjoints.iter().zip(&conditions.rates).map(rate).collect()
+}

@@ -1,0 +1,334 @@
+//! The barrier method on one mesh.
+//!
+//! The limits are elastic: each may be exceeded at a price, which rises until they hold. So the
+//! first guess need not meet them, and limits that cannot be met show as such.
+
+use super::collocation::{COSTS, Linearised, Plan, Span, Transcription};
+use super::riccati::Feedback;
+use super::{Applies, Functions};
+use crate::linear::{Matrix, add_scaled, dot, largest};
+
+const MAX_ITERATIONS: usize = 500;
+/// Iterations times intervals.
+const MAX_WORK: usize = 400_000;
+/// A step keeps at least this share of the distance to a bound.
+const MARGIN: f64 = 0.005;
+/// A change of the merit below this share of the cost is rounding.
+const NOISE: f64 = 1e-13;
+/// The highest price for exceeding a limit, relative to the cost.
+const MAX_PRICE: f64 = 1e7;
+
+/// Why the method stopped short.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stall {
+    /// No step lowers the merit, as when the mesh is too coarse.
+    NoDescent,
+    /// The derivatives are not finite.
+    Undefined,
+    /// The limit at this position stays exceeded at any price.
+    Infeasible(usize),
+}
+
+/// The slack `s` and the excess `e` that minimise `price·e − weight·log(s·e)` with `s = e − limit`.
+fn slacks(limit: f64, weight: f64, price: f64) -> (f64, f64) {
+    let a = weight / price;
+    let smaller = a + a * a / (a.hypot(0.5 * limit) + 0.5 * limit.abs());
+    if limit < 0.0 { (smaller - limit, smaller) } else { (smaller, smaller + limit) }
+}
+
+/// A Newton step, with what it was computed from.
+struct Newton<'a> {
+    feedback: &'a Feedback,
+    intervals: &'a [Linearised],
+    damping: f64,
+}
+
+struct Barrier<'a, 'b, F> {
+    problem: &'a mut Transcription<'b, F>,
+    /// The barrier's weight, spread over the horizon, and the price of excess.
+    weight: f64,
+    price: f64,
+    /// Each control's multipliers of its lower and upper bounds.
+    bounds: [Matrix; 2],
+}
+
+/// Improves a simulated plan. The barrier's weight falls from `first` to `last`, relative to the cost.
+pub fn optimise<F: Functions>(
+    problem: &mut Transcription<'_, F>,
+    plan: &mut Plan,
+    first: f64,
+    last: f64,
+) -> Result<(), Stall> {
+    let (count, n, m) = (plan.intervals(), problem.layout.start.len(), problem.layout.controls);
+    let initial_scale = plan.cost_scale().max(problem.layout.least_cost);
+    let price = plan.price.max(3.0 * initial_scale);
+    let mut barrier = Barrier {
+        problem,
+        weight: first * initial_scale,
+        price,
+        bounds: [(); 2].map(|()| Matrix::zeros(count, m)),
+    };
+    barrier.update_multipliers(plan, None, None);
+    let linearised = |_| Linearised {
+        step: Matrix::zeros(n, n + m),
+        gradients: Matrix::zeros(COSTS + barrier.problem.layout.limits.len(), n + m),
+        hessian: Matrix::zeros(n + m, n + m),
+    };
+    let mut intervals: Vec<Linearised> = (0..count).map(linearised).collect();
+    let (mut feedback, mut trial) = (Feedback::new(count, n, m), plan.clone());
+    let (mut damping, mut quiet_steps) = (0.0, 0);
+    for _ in 0..MAX_ITERATIONS.min(MAX_WORK / count).max(60) {
+        let scale = plan.cost_scale().max(1e-9 * initial_scale);
+        let mut adjoint = vec![0.0; n];
+        if !intervals
+            .iter_mut()
+            .enumerate()
+            .rev()
+            .all(|(k, into)| barrier.problem.linearise(plan, k, &mut adjoint, into))
+        {
+            return Err(Stall::Undefined);
+        }
+        damping = if damping < 1e-11 * scale { 0.0 } else { 0.2 * damping };
+        let length = loop {
+            if feedback.solve(&intervals, |k, gradient, hessian| {
+                barrier.add_terms(plan, k, &intervals[k], damping, gradient, hessian)
+            }) && let Some(length) = barrier.search(
+                plan,
+                &Newton { feedback: &feedback, intervals: &intervals, damping },
+                NOISE * scale,
+                &mut trial,
+            ) {
+                break length;
+            }
+            damping = f64::max(8.0 * damping, 1e-8 * scale);
+            if damping > 1e9 * scale {
+                return Err(Stall::NoDescent);
+            }
+        };
+        trial.multipliers.clone_from(&plan.multipliers);
+        std::mem::swap(plan, &mut trial);
+        plan.price = barrier.price;
+        let predicted = (length == 1.0).then(|| feedback.predicted_changes(&intervals));
+        barrier.update_multipliers(plan, Some(&trial), predicted.as_ref());
+
+        let is_quiet = -feedback.slope <= 10.0 * NOISE * scale && damping < scale;
+        if !is_quiet
+            && (-feedback.slope > barrier.weight
+                || damping > (100.0 * barrier.weight).max(1e-6 * scale)
+                || length < 0.4)
+        {
+            continue;
+        }
+        if largest(plan.multipliers.entries()) > 0.7 * barrier.price {
+            if barrier.price > MAX_PRICE * scale.max(initial_scale) {
+                return Err(Stall::Infeasible(plan.worst_limit().0));
+            }
+            barrier.price *= 10.0;
+        } else if barrier.weight > 1.5 * last * scale {
+            barrier.weight = (if plan.multipliers.entries().is_empty() { 0.1 } else { 0.25 }
+                * barrier.weight)
+                .max(last * scale);
+        } else {
+            quiet_steps += 1;
+            if largest(feedback.ahead.entries()) < 1e-6 || quiet_steps > 8 || last > 5e-8 {
+                return Ok(());
+            }
+        }
+    }
+    Err(Stall::NoDescent)
+}
+
+impl<F: Functions> Barrier<'_, '_, F> {
+    fn share(plan: &Plan, k: usize) -> f64 {
+        plan.width(k) / (plan.times[plan.intervals()] - plan.times[0])
+    }
+
+    /// Each limit that applies to interval `k`, with its barrier's weight, its slack and its excess.
+    fn limits<'p>(
+        &'p self,
+        plan: &'p Plan,
+        k: usize,
+    ) -> impl Iterator<Item = (usize, f64, (f64, f64))> + 'p {
+        let layout = self.problem.layout;
+        // A limit that is met at one point has a large multiplier there, and its slack must stay
+        // above rounding however short the interval.
+        let weight = move |limit: usize| match layout.limits[limit] {
+            Applies::AtTheEnd => self.weight.max(1e-9 * self.price),
+            _ => self.weight * 0.5 * (Self::share(plan, k) + 1.0 / plan.intervals() as f64),
+        };
+        let applying = (0..layout.limits.len())
+            .filter(move |limit| Span::of(plan, k).quadrature(layout, COSTS + limit).is_some());
+        applying.map(move |limit| {
+            (
+                limit,
+                weight(limit),
+                slacks(plan.values[(k, COSTS + limit)], weight(limit), self.price),
+            )
+        })
+    }
+
+    /// The barrier's curvature in a limit, in primal-dual form.
+    fn stiffness(&self, multiplier: f64, (slack, excess): (f64, f64)) -> f64 {
+        1.0 / (slack / multiplier + excess / (self.price - multiplier))
+    }
+
+    fn merit(&self, plan: &Plan) -> f64 {
+        let of_interval = |k: usize| {
+            let bounds: f64 = plan.controls.row(k).iter().map(|u| libm::log(u * (1.0 - u))).sum();
+            let limits = self.limits(plan, k).map(|(_, weight, (slack, excess))| {
+                self.price * excess - weight * libm::log(slack * excess)
+            });
+            limits.sum::<f64>() - self.weight * Self::share(plan, k) * bounds
+        };
+        plan.cost() + (0..plan.intervals()).map(of_interval).sum::<f64>()
+    }
+
+    fn add_terms(
+        &self,
+        plan: &Plan,
+        k: usize,
+        interval: &Linearised,
+        damping: f64,
+        gradient: &mut [f64],
+        hessian: &mut Matrix,
+    ) {
+        let (n, share) = (interval.step.rows(), Self::share(plan, k));
+        (0..COSTS).for_each(|cost| add_scaled(gradient, 1.0, interval.gradients.row(cost)));
+        for (c, &u) in plan.controls.row(k).iter().enumerate() {
+            gradient[n + c] += self.weight * share * (1.0 / (1.0 - u) - 1.0 / u);
+            hessian[(n + c, n + c)] +=
+                self.bounds[0][(k, c)] / u + self.bounds[1][(k, c)] / (1.0 - u) + damping * share;
+        }
+        for (limit, weight, slacks) in self.limits(plan, k) {
+            let (normal, stiffness) = (
+                interval.gradients.row(COSTS + limit),
+                self.stiffness(plan.multipliers[(k, limit)], slacks),
+            );
+            add_scaled(gradient, weight / slacks.0, normal);
+            normal
+                .iter()
+                .enumerate()
+                .for_each(|(v, entry)| add_scaled(hessian.row_mut(v), stiffness * entry, normal));
+        }
+    }
+
+    /// Shortens the step until the merit falls enough. The result is left in `trial`.
+    ///
+    /// A step along a curved limit leaves it, so a failed one is first bent back by second-order
+    /// corrections. Without them the method crawls.
+    fn search(
+        &mut self,
+        plan: &Plan,
+        newton: &Newton<'_>,
+        noise: f64,
+        trial: &mut Plan,
+    ) -> Option<f64> {
+        let Newton { feedback, intervals, damping } = *newton;
+        let (merit, predicted) = (self.merit(plan), feedback.predicted_changes(intervals));
+        let corrections = if self.problem.layout.limits.is_empty() { 0 } else { 3 };
+        let is_enough = |&length: &f64| {
+            let (mut ahead, mut previous) = (feedback.ahead.scaled(length), f64::INFINITY);
+            for attempt in 0..=corrections {
+                let reached = if self.roll_out(plan, &ahead, &feedback.gains, trial) {
+                    self.merit(trial)
+                } else {
+                    f64::INFINITY
+                };
+                if reached <= merit + 1e-4 * length * feedback.slope + noise {
+                    return true;
+                }
+                if attempt == corrections || reached >= previous {
+                    break;
+                }
+                let mut correction = feedback.clone();
+                correction.solve(intervals, |k, gradient, hessian| {
+                    self.add_terms(plan, k, &intervals[k], damping, gradient, hessian);
+                    gradient.fill(0.0);
+                    for (limit, _, slacks) in self.limits(plan, k) {
+                        let at = (k, COSTS + limit);
+                        let miss = trial.values[at] - plan.values[at] - length * predicted[at];
+                        add_scaled(
+                            gradient,
+                            self.stiffness(plan.multipliers[(k, limit)], slacks) * miss,
+                            intervals[k].gradients.row(at.1),
+                        );
+                    }
+                });
+                ahead.add_scaled(1.0, &correction.ahead);
+                previous = reached;
+            }
+            false
+        };
+        [1.0, 0.5, 0.2, 0.07, 0.02, 0.005, 0.001].into_iter().find(is_enough)
+    }
+
+    fn roll_out(&mut self, plan: &Plan, ahead: &Matrix, gains: &Matrix, trial: &mut Plan) -> bool {
+        let layout = self.problem.layout;
+        let (mut state, mut offset) = (layout.start.clone(), layout.start.clone());
+        let n = state.len();
+        (0..plan.intervals()).all(|k| {
+            state.copy_from_slice(trial.state(k, layout));
+            offset.copy_from_slice(&state);
+            add_scaled(&mut offset, -1.0, plan.state(k, layout));
+            for (c, (new, &old)) in
+                trial.controls.row_mut(k).iter_mut().zip(plan.controls.row(k)).enumerate()
+            {
+                let wanted = old + ahead[(k, c)] + dot(&gains.row(k)[c * n..], &offset);
+                *new = wanted.clamp(MARGIN * old, (1.0 - MARGIN * (1.0 - old)).min(1.0 - 1e-15));
+            }
+            let stages = trial.stages.row_mut(k);
+            for (index, (new, old)) in stages.iter_mut().zip(plan.stages.row(k)).enumerate() {
+                // A count that has shrunk is guessed in proportion, so that it stays positive.
+                let (now, before) = (state[index % n], state[index % n] - offset[index % n]);
+                *new =
+                    if now > 0.0 && before > now { old * now / before } else { old + now - before };
+            }
+            self.problem.steer(Span::of(plan, k), trial.controls.row(k), plan.slopes.row(k));
+            self.problem.step(Span::of(plan, k), &state, stages, trial.values.row_mut(k))
+        })
+    }
+
+    /// Moves the multipliers by their Newton step from the plan `before`, or else centres them. After
+    /// a full step the limits' `predicted` changes serve, since the real ones end in rounding noise.
+    fn update_multipliers(
+        &mut self,
+        plan: &mut Plan,
+        before: Option<&Plan>,
+        predicted: Option<&Matrix>,
+    ) {
+        let near = |wanted: f64, old: f64, centre: f64| {
+            wanted.max(MARGIN * old).clamp(1e-4 * centre, 1e4 * centre)
+        };
+        for k in 0..plan.intervals() {
+            let weight = self.weight * Self::share(plan, k);
+            for (side, c) in
+                (0..2).flat_map(|side| (0..plan.controls.row(k).len()).map(move |c| (side, c)))
+            {
+                let gap = |plan: &Plan| {
+                    if side == 0 { plan.controls[(k, c)] } else { 1.0 - plan.controls[(k, c)] }
+                };
+                let (old, centre) = (self.bounds[side][(k, c)], weight / gap(plan));
+                self.bounds[side][(k, c)] = before.map_or(centre, |before| {
+                    near((weight - old * (gap(plan) - gap(before))) / gap(before), old, centre)
+                });
+            }
+            for limit in 0..self.problem.layout.limits.len() {
+                let find = |plan| self.limits(plan, k).find(|entry| entry.0 == limit);
+                let Some((_, weight, (slack, _))) = find(plan) else { continue };
+                let (old, at) = (plan.multipliers[(k, limit)], (k, COSTS + limit));
+                let stepped = before.and_then(|before| {
+                    let slacks = find(before)?.2;
+                    let change = predicted
+                        .map_or(plan.values[at] - before.values[at], |predicted| predicted[at]);
+                    Some(near(
+                        weight / slacks.0 + self.stiffness(old, slacks) * change,
+                        old,
+                        weight / slack,
+                    ))
+                });
+                plan.multipliers[(k, limit)] =
+                    stepped.unwrap_or(weight / slack).min(self.price * (1.0 - 1e-12));
+            }
+        }
+    }
+}

@@ -1,0 +1,364 @@
+//! One interval of the mesh: its step by three-stage Radau IIA, and that step's derivatives.
+
+use super::{Applies, Functions, Layout};
+use crate::linear::{Lu, Matrix, add_scaled, dot};
+
+const ROOT_6: f64 = 2.449_489_742_783_178;
+const NODES: [f64; 3] = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0];
+const A: [[f64; 3]; 3] = [
+    [
+        (88.0 - 7.0 * ROOT_6) / 360.0,
+        (296.0 - 169.0 * ROOT_6) / 1800.0,
+        (-2.0 + 3.0 * ROOT_6) / 225.0,
+    ],
+    [
+        (296.0 + 169.0 * ROOT_6) / 1800.0,
+        (88.0 + 7.0 * ROOT_6) / 360.0,
+        (-2.0 - 3.0 * ROOT_6) / 225.0,
+    ],
+    [(16.0 - ROOT_6) / 36.0, (16.0 + ROOT_6) / 36.0, 1.0 / 9.0],
+];
+const MAX_ITERATIONS: usize = 20;
+
+/// The running and the terminal cost come before the limits.
+pub(super) const COSTS: usize = 2;
+
+/// Controls on a mesh, with the trajectory that they give.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub times: Vec<f64>,
+    /// A row for each interval.
+    pub controls: Matrix,
+    /// How fast each control changes within each interval. It is not optimised, but taken from the
+    /// last mesh, which raises the order of accuracy at no cost.
+    pub slopes: Matrix,
+    /// Each interval's multiplier of each limit.
+    pub multipliers: Matrix,
+    /// The price of exceeding a limit that was last needed.
+    pub(super) price: f64,
+    /// Each interval's three stages; the last is the state at its end.
+    pub(super) stages: Matrix,
+    /// Each interval's costs and limits.
+    pub(super) values: Matrix,
+}
+
+impl Plan {
+    /// A plan that has not been simulated yet.
+    pub fn new(layout: &Layout, times: Vec<f64>, controls: Matrix) -> Self {
+        let count = times.len() - 1;
+        Self {
+            multipliers: Matrix::zeros(count, layout.limits.len()),
+            stages: Matrix::from_fn(count, 3 * layout.start.len(), |_, _| f64::NAN),
+            values: Matrix::zeros(count, COSTS + layout.limits.len()),
+            price: 0.0,
+            slopes: Matrix::zeros(count, layout.controls),
+            times,
+            controls,
+        }
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.times.len() - 1
+    }
+
+    pub fn width(&self, k: usize) -> f64 {
+        self.times[k + 1] - self.times[k]
+    }
+
+    pub fn cost(&self) -> f64 {
+        (0..self.intervals()).map(|k| self.values[(k, 0)] + self.values[(k, 1)]).sum()
+    }
+
+    /// What the cost is small or large against: the sum of the sizes of its terms.
+    pub fn cost_scale(&self) -> f64 {
+        (0..self.intervals()).map(|k| self.values[(k, 0)].abs() + self.values[(k, 1)].abs()).sum()
+    }
+
+    /// The limit that is most exceeded, and by how much.
+    pub fn worst_limit(&self) -> (usize, f64) {
+        let all = (0..self.intervals())
+            .flat_map(|k| self.values.row(k)[COSTS..].iter().copied().enumerate());
+        all.fold((0, 0.0), |worst, limit| if limit.1 > worst.1 { limit } else { worst })
+    }
+
+    /// Whether some limit all but holds with equality on interval `k`.
+    pub fn is_near_limit(&self, k: usize) -> bool {
+        self.values.row(k)[COSTS..].iter().any(|limit| *limit > -1e-4 && *limit != 0.0)
+    }
+
+    /// The state at the start of interval `k`.
+    pub(super) fn state<'a>(&'a self, k: usize, layout: &'a Layout) -> &'a [f64] {
+        if k == 0 { &layout.start } else { &self.stages.row(k - 1)[2 * layout.start.len()..] }
+    }
+}
+
+/// An interval's derivatives by its starting state and its controls.
+pub(super) struct Linearised {
+    /// Of the state at its end.
+    pub(super) step: Matrix,
+    /// Of its costs and limits.
+    pub(super) gradients: Matrix,
+    /// Of its part of the Lagrangian, twice.
+    pub(super) hessian: Matrix,
+}
+
+/// A problem with the scratch space for stepping it.
+pub struct Transcription<'a, F> {
+    pub(super) layout: &'a Layout,
+    functions: F,
+    lu: Lu,
+    point: Vec<f64>,
+    controls: Matrix,
+    outputs: Matrix,
+    gradients: [Matrix; 3],
+    /// For each variable, the derivatives of the stages by it.
+    sensitivities: Matrix,
+    curvature: Matrix,
+    scratch: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+/// When and for how long an interval runs.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub(super) start: f64,
+    pub(super) width: f64,
+    pub(super) is_last: bool,
+}
+
+impl Span {
+    pub(super) fn of(plan: &Plan, k: usize) -> Self {
+        Self { start: plan.times[k], width: plan.width(k), is_last: k + 1 == plan.intervals() }
+    }
+
+    /// The last stage is taken just inside, on this side of a switch at the node.
+    fn time(&self, stage: usize) -> f64 {
+        let end = self.start + self.width;
+        (self.start + NODES[stage] * self.width).min(end - 4.0 * f64::EPSILON * end.abs())
+    }
+
+    /// The weight of each stage in a cost or a limit; none where it does not apply.
+    pub(super) fn quadrature(&self, layout: &Layout, value: usize) -> Option<[f64; 3]> {
+        match value.checked_sub(COSTS).map(|limit| layout.limits[limit]) {
+            None if value == 0 => Some(A[2].map(|weight| weight * self.width)),
+            Some(Applies::OnAverage) => Some(A[2]),
+            Some(Applies::AtNodes) => Some([0.0, 0.0, 1.0]),
+            None | Some(Applies::AtTheEnd) => self.is_last.then_some([0.0, 0.0, 1.0]),
+        }
+    }
+}
+
+impl<'a, F: Functions> Transcription<'a, F> {
+    pub fn new(layout: &'a Layout, functions: F) -> Self {
+        let n = layout.start.len();
+        let (variables, outputs) = (n + layout.controls, n + COSTS + layout.limits.len());
+        Self {
+            layout,
+            functions,
+            lu: Lu::with_size(3 * n),
+            point: vec![0.0; variables],
+            controls: Matrix::zeros(3, layout.controls),
+            outputs: Matrix::zeros(3, outputs),
+            gradients: std::array::from_fn(|_| Matrix::zeros(outputs, variables)),
+            sensitivities: Matrix::zeros(variables, 3 * n),
+            curvature: Matrix::zeros(variables, variables),
+            scratch: vec![0.0; 3 * n + variables],
+            weights: vec![0.0; outputs],
+        }
+    }
+
+    fn place(&mut self, stages: &[f64], stage: usize) {
+        let n = self.layout.start.len();
+        self.point[..n].copy_from_slice(&stages[stage * n..][..n]);
+        self.point[n..].copy_from_slice(self.controls.row(stage));
+    }
+
+    /// Sets the controls at each stage, from their means and slopes over the span.
+    pub(super) fn steer(&mut self, span: Span, means: &[f64], slopes: &[f64]) {
+        for (stage, node) in NODES.iter().enumerate() {
+            self.controls.row_mut(stage).copy_from_slice(means);
+            add_scaled(self.controls.row_mut(stage), (node - 0.5) * span.width, slopes);
+        }
+    }
+
+    /// Factors the Jacobian of the stage equations.
+    fn factor(&mut self, span: Span, stages: &[f64]) -> bool {
+        let n = self.layout.start.len();
+        for j in 0..3 {
+            self.place(stages, j);
+            self.functions.gradients(span.time(j), &self.point, &mut self.gradients[j]);
+            for (i, weights) in A.iter().enumerate() {
+                for row in 0..n {
+                    let block = &mut self.lu.matrix.row_mut(i * n + row)[j * n..][..n];
+                    block
+                        .iter_mut()
+                        .zip(self.gradients[j].row(row))
+                        .for_each(|(entry, slope)| *entry = -span.width * weights[j] * slope);
+                    block[row] += f64::from(i == j);
+                }
+            }
+        }
+        self.lu.row_sizes.iter_mut().zip(stages).for_each(|(size, x)| *size = x.abs().max(1e-100));
+        self.lu.factor()
+    }
+
+    /// Solves an interval as last steered, from the guess in `stages`. False if the step is too long to be solved.
+    pub(super) fn step(
+        &mut self,
+        span: Span,
+        state: &[f64],
+        stages: &mut [f64],
+        values: &mut [f64],
+    ) -> bool {
+        let n = state.len();
+        let (mut previous, mut is_stale) = (f64::INFINITY, true);
+        for _ in 0..MAX_ITERATIONS {
+            for stage in 0..3 {
+                self.place(stages, stage);
+                self.functions.values(span.time(stage), &self.point, self.outputs.row_mut(stage));
+            }
+            if previous <= 1e-13 {
+                for (index, value) in values.iter_mut().enumerate() {
+                    let weighted = |weights: [f64; 3]| {
+                        (0..3)
+                            .filter(|&s| weights[s] != 0.0)
+                            .map(|s| weights[s] * self.outputs[(s, n + index)])
+                            .sum()
+                    };
+                    *value = span.quadrature(self.layout, index).map_or(0.0, weighted);
+                }
+                let is_negative = |i: usize| {
+                    self.layout.stays_positive[i]
+                        && stages[2 * n + i] < -0.01 * state[i].abs()
+                        && state[i] > 0.0
+                };
+                return values.iter().all(|value| value.is_finite()) && !(0..n).any(is_negative);
+            }
+            if is_stale && !self.factor(span, stages) {
+                return false;
+            }
+            for (i, correction) in self.scratch.chunks_exact_mut(n).take(3).enumerate() {
+                correction.copy_from_slice(state);
+                add_scaled(correction, -1.0, &stages[i * n..]);
+                (0..3).for_each(|j| {
+                    add_scaled(correction, span.width * A[i][j], self.outputs.row(j))
+                });
+            }
+            self.lu.solve(&mut self.scratch[..3 * n]);
+            add_scaled(stages, 1.0, &self.scratch);
+            let size = |i: usize| state[i].abs().max(stages[2 * n + i].abs()).max(1e-100);
+            let change = (0..3 * n)
+                .map(|i| self.scratch[i].abs() / size(i % n))
+                .fold(0.0, |most, change| if change <= most { most } else { change });
+            if !change.is_finite() {
+                return false;
+            }
+            is_stale = change > 0.05 * previous || change > 0.05;
+            // The next correction would be below rounding, or this one is already just rounding.
+            let is_done = change * (change / previous.min(1.0)).min(1.0) <= 1e-15
+                || (change < 1e-9 && change >= 0.5 * previous);
+            previous = if is_done { 0.0 } else { change };
+        }
+        false
+    }
+
+    /// Simulates a plan from scratch. Fails with the first interval that is too long to be solved.
+    pub fn simulate(&mut self, plan: &mut Plan) -> Result<(), usize> {
+        let mut state = self.layout.start.clone();
+        for k in 0..plan.intervals() {
+            let span = Span::of(plan, k);
+            let stages = plan.stages.row_mut(k);
+            stages.chunks_exact_mut(state.len()).for_each(|stage| stage.copy_from_slice(&state));
+            self.steer(span, plan.controls.row(k), plan.slopes.row(k));
+            if !self.step(span, &state, stages, plan.values.row_mut(k)) {
+                return Err(k);
+            }
+            state.copy_from_slice(plan.state(k + 1, self.layout));
+        }
+        Ok(())
+    }
+
+    /// Differentiates interval `k`, given the adjoint at its end, and moves that to its start.
+    pub(super) fn linearise(
+        &mut self,
+        plan: &Plan,
+        k: usize,
+        adjoint: &mut [f64],
+        into: &mut Linearised,
+    ) -> bool {
+        let (span, stages, layout) = (Span::of(plan, k), plan.stages.row(k), self.layout);
+        let (n, variables) = (adjoint.len(), self.point.len());
+        self.steer(span, plan.controls.row(k), plan.slopes.row(k));
+        if !self.factor(span, stages) {
+            return false;
+        }
+        for v in 0..variables {
+            let column = self.sensitivities.row_mut(v);
+            for (index, entry) in column.iter_mut().enumerate() {
+                let (i, row) = (index / n, index % n);
+                *entry = if v < n {
+                    f64::from(row == v)
+                } else {
+                    (0..3).map(|j| span.width * A[i][j] * self.gradients[j][(row, v)]).sum()
+                };
+            }
+            self.lu.solve(column);
+            (0..n).for_each(|row| into.step[(row, v)] = column[2 * n + row]);
+        }
+        // The derivative of a function of stage `j` by variable `v`, from its gradient there.
+        let chain = |sensitivities: &Matrix, gradient: &[f64], j: usize, v: usize| {
+            dot(&sensitivities.row(v)[j * n..][..n], gradient)
+                + if v < n { 0.0 } else { gradient[v] }
+        };
+        let multiplier = |value: usize| {
+            value.checked_sub(COSTS).map_or(1.0, |limit| plan.multipliers[(k, limit)])
+        };
+        let quadrature = |value: usize, j: usize| {
+            span.quadrature(layout, value).map_or(0.0, |weights| weights[j])
+        };
+
+        let (of_stages, product) = self.scratch.split_at_mut(3 * n);
+        of_stages.fill(0.0);
+        of_stages[2 * n..].copy_from_slice(adjoint);
+        into.gradients.entries_mut().fill(0.0);
+        for (value, j) in
+            (0..into.gradients.rows()).flat_map(|value| (0..3).map(move |j| (value, j)))
+        {
+            let (weight, gradient) = (quadrature(value, j), self.gradients[j].row(n + value));
+            if weight != 0.0 {
+                (0..variables).for_each(|v| {
+                    into.gradients[(value, v)] +=
+                        weight * chain(&self.sensitivities, gradient, j, v)
+                });
+                add_scaled(&mut of_stages[j * n..][..n], weight * multiplier(value), gradient);
+            }
+        }
+        self.lu.solve_transposed(of_stages);
+        adjoint
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, entry)| *entry = (0..3).map(|i| of_stages[i * n + row]).sum());
+
+        into.hessian.entries_mut().fill(0.0);
+        for j in 0..3 {
+            for (output, weight) in self.weights.iter_mut().enumerate() {
+                *weight = match output.checked_sub(n) {
+                    None => (0..3).map(|i| span.width * A[i][j] * of_stages[i * n + output]).sum(),
+                    Some(value) => quadrature(value, j) * multiplier(value),
+                };
+            }
+            self.point[..n].copy_from_slice(&stages[j * n..][..n]);
+            self.point[n..].copy_from_slice(self.controls.row(j));
+            self.functions.hessian(span.time(j), &self.point, &self.weights, &mut self.curvature);
+            for v in 0..variables {
+                product.iter_mut().enumerate().for_each(|(row, entry)| {
+                    *entry = chain(&self.sensitivities, self.curvature.row(row), j, v)
+                });
+                (0..variables).for_each(|w| {
+                    into.hessian[(w, v)] += chain(&self.sensitivities, product, j, w)
+                });
+            }
+        }
+        into.hessian.is_finite() && into.gradients.is_finite()
+    }
+}

@@ -17,6 +17,10 @@ update:
     cargo run --locked -- check --update reports/examples
     INSTA_UPDATE=always cargo test --locked --workspace hiv
 
+# Run the benchmarks
+bench:
+    cargo bench --locked -p epifolio-analysis --bench visits
+
 # Check the formatting and the lints
 lint:
     cargo fmt --all --check

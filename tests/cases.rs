@@ -95,3 +95,8 @@ fn control() {
 fn refusals() {
     all_hold("refusals");
 }
+
+#[test]
+fn estimation() {
+    all_hold("estimation");
+}

@@ -4,6 +4,7 @@ mod bad_input;
 mod cases;
 mod claims;
 mod docs;
+mod estimation;
 mod harness;
 mod hiv;
 mod lock;

@@ -9,10 +9,11 @@
   abstract: [
     We redo the experiments of four studies of HIV and AIDS from their models alone, and set each
     printed number and formula beside the result. Of #claim-count() claims,
-    #claim-count(verdict: "reproduced") are reproduced and #claim-count(verdict: "differs") differ.
+    #claim-count(verdict: "reproduced") are reproduced, #claim-count(verdict: "differs") differ, and
+    #claim-count(verdict: "unchecked") cannot be checked.
     Most of the differences are slips in a printed formula or a table, and some may be faults of our
-    scanned copies. The largest concern the simulations of the Pasto study, whose settings the text
-    does not fix. No difference overturns a study's main conclusion.
+    scanned copies. The largest are a biased likelihood in the stages study, and the simulations of the
+    Pasto study, whose settings the text does not fix. No difference overturns a study's main conclusion.
   ],
 )
 

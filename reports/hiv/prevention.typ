@@ -85,8 +85,8 @@ no control. It keeps full prevention for #value("cost.time_at_upper.f") years, a
 
 *The printed adjoints differ.* They lack the terms $-sigma z$ and $-beta y$ above, which come from the
 growth of $N$. Here that hardly matters: solving the printed equations moves the peak of treatment from
-#value("cost.max.q") to #value("cost.printed.max.q"), and the cost from #value("cost.J", digits: 8) to
-#value("cost.printed.J", digits: 8).
+#value("cost.max.q") to #value("cost.printed.max.q"), and the cost is
+#value("cost.printed.J", digits: 8) against #value("cost.J", digits: 8) at the optimum.
 
 #plot("cost_compared", caption: [The least cost, beside no control (Figure 5-2 of the thesis).])
 

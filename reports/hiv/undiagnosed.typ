@@ -58,6 +58,26 @@ figures closely, so the paper may well have used such a mixture. The peaks of AI
   the six results.
 ])
 
+== The fit
+
+The paper fits $beta_1$, $beta_2$ and $alpha_1$ to the cumulative diagnoses of 2009 to 2019, but prints
+neither the series nor the estimates, so its fit is unchecked. We run it on a series that is
+*reconstructed, not observed*: a straight line between the two yearly counts that the text gives.
+
+Such a series determines $beta_1$ and $alpha_1$, and says nothing of $beta_2$, whose profile is flat
+(@undiagnosed:fit:figure). Like the paper, we find high transmission and rare diagnosis. But the fit gets
+there by infecting most of the city: it ends with #value("fit.final.I_A", times: 0.001, digits: 3) thousand undiagnosed carriers,
+where the paper counts about 1765 people living with HIV. Diagnoses alone should not be trusted to set these rates.
+
+#results("fit", digits: 3)
+#plot("fit")
+
+The method itself works. On simulated series with known rates, the mean estimate is off by
+#value("recovery.bias.beta1", times: 100, digits: 1)% for $beta_1$ and
+#value("recovery.bias.alpha1", times: 100, digits: 1)% for $alpha_1$.
+
+#results("recovery", digits: 3)
+
 == Verdicts
 
 The equilibrium is right but for a factor lost in one formula. The conclusion, that diagnosis and

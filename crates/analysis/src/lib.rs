@@ -25,13 +25,17 @@
 
 mod control;
 mod error;
+mod estimate;
 mod evidence;
+mod fit;
+mod panel;
 mod region;
 mod reproduction;
 mod sampling;
 mod simulate;
 mod stages;
 mod steady;
+mod stochastic;
 mod threshold;
 
 pub use error::Unsolved;
@@ -45,10 +49,16 @@ pub mod internal {
     pub use crate::control::{
         Bounds, Conditions, Control, ControlProblem, Controller, Curve, Limit, Optimum, Trial,
     };
+    pub use crate::estimate::Estimate;
     pub use crate::evidence::{Evidence, Inspector};
+    pub use crate::fit::{Fit, Fitter, Fitting, Loss, Observations, Unknown};
+    pub use crate::panel::{
+        Cohort, Histories, Impossible, MultiState, PanelFit, Prevalence, Visit,
+    };
     pub use crate::region::{Region, region};
     pub use crate::reproduction::ReproductionOptions;
     pub use crate::simulate::{DEFAULT_TOLERANCE, Extreme, Extremes};
     pub use crate::stages::Target;
+    pub use crate::stochastic::{Ensemble, JumpProcess, Method, Outcomes};
     pub use crate::threshold::{Crossing, NoCrossing, crossings};
 }

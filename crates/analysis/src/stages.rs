@@ -51,7 +51,7 @@ pub struct Passage {
 }
 
 /// A flow as one person's move, at a rate per head.
-fn as_move(flow: &Flow, model: &Model) -> Result<((usize, usize), Expr), Unsolved> {
+pub(crate) fn as_move(flow: &Flow, model: &Model) -> Result<((usize, usize), Expr), Unsolved> {
     let refuse = |why: &str| {
         let message =
             format!("the flow `{}` {why}, so it is not one person's move", flow.describe(model));

@@ -24,6 +24,7 @@ pub(crate) enum Code {
     Structure,
     Limit,
     Format,
+    Data,
     Unsolved,
     Typesetting,
 }
@@ -103,6 +104,12 @@ impl Error {
             )
         });
         self.0.place.get_or_insert(Place { file: path.display().to_string(), line });
+        self
+    }
+
+    /// Points at a whole line of a data file.
+    pub(crate) fn at_line(mut self, path: &Path, line: usize) -> Self {
+        self.0.place = Some(Place { file: format!("{}:{line}", path.display()), line: None });
         self
     }
 

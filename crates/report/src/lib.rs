@@ -21,6 +21,7 @@
 #![cfg_attr(not(feature = "pdf"), allow(dead_code))]
 
 mod claims;
+mod data;
 mod error;
 mod files;
 mod folder;

@@ -5,6 +5,8 @@
 #[doc(hidden)]
 pub mod control;
 #[doc(hidden)]
+pub mod evolve;
+#[doc(hidden)]
 pub mod linear;
 #[doc(hidden)]
 pub mod minimise;

@@ -105,12 +105,10 @@ impl ControlProblem {
 
     /// `expr` with its definitions written out, and the parameters that follow a control too.
     pub fn open(&self, model: &Model, expr: &Expr) -> Expr {
-        model.inline(expr).substitute(|name| {
-            let formula =
-                model.input_expr(model.parameter(name).filter(|_| self.position(name).is_none())?);
-            Some(self.open(model, &formula))
-                .filter(|opened| opened.mentions_any(|name| self.position(name).is_some()))
-        })
+        model.open_towards(
+            expr,
+            &self.controls.iter().map(|control| control.name.clone()).collect::<Vec<_>>(),
+        )
     }
 
     fn bounds(

@@ -1,8 +1,10 @@
 //! The numbers that a model runs with: its parameters and initial values, together its inputs.
 
+use std::collections::HashMap;
+
 use super::Model;
 use crate::error::{ModelError, Origin, Problem, Section};
-use crate::expr::{Expr, TIME};
+use crate::expr::{Expr, Name, TIME};
 use crate::suggest::did_you_mean;
 
 /// A value for each parameter and each initial value.
@@ -41,6 +43,12 @@ impl Values {
             inputs,
             parameter_count: self.parameter_count + count,
         }
+    }
+
+    /// The inputs that were set, by position.
+    #[doc(hidden)]
+    pub fn pinned(&self) -> Vec<(usize, f64)> {
+        self.inputs.iter().copied().enumerate().filter(|input| self.pinned[input.0]).collect()
     }
 
     /// The parameters and then the initial values.
@@ -146,6 +154,22 @@ impl Model {
     /// A parameter's value or a compartment's start; NaN for any other name.
     pub fn value_of(&self, values: &Values, name: &str) -> f64 {
         self.input(name).map_or(f64::NAN, |input| values.inputs[input])
+    }
+
+    /// `expr` with its definitions written out, and the parameters that follow any of `moving` too.
+    pub fn open_towards(&self, expr: &Expr, moving: &[Name]) -> Expr {
+        let is_moving = |name: &str| moving.iter().any(|one| &**one == name);
+        let mut opened: HashMap<&str, Expr> = HashMap::new();
+        for &input in self
+            .input_order
+            .iter()
+            .filter(|&&input| input < self.parameters.len() && !is_moving(self.input_name(input)))
+        {
+            let formula = self.input_expr(input).substitute(|name| opened.get(name).cloned());
+            opened
+                .extend(formula.mentions_any(is_moving).then(|| (self.input_name(input), formula)));
+        }
+        self.inline(expr).substitute(|name| opened.get(name).cloned())
     }
 
     /// `expr` with numbers in place of the parameters.

@@ -3,8 +3,11 @@
 mod control;
 mod curves;
 mod equilibria;
+mod estimates;
 mod evidence;
+mod fit;
 mod overlay;
+mod panel;
 mod r0;
 mod region;
 mod search;
@@ -12,6 +15,7 @@ mod sensitivity;
 mod shown;
 mod simulate;
 mod stages;
+mod stochastic;
 mod strategies;
 mod threshold;
 
@@ -50,7 +54,10 @@ pub(crate) const ALL: &[Listed] = &[
     overlay::LISTED,
     control::LISTED,
     strategies::LISTED,
+    fit::LISTED,
     stages::LISTED,
+    panel::LISTED,
+    stochastic::LISTED,
     evidence::INVARIANT,
     evidence::LYAPUNOV,
 ];

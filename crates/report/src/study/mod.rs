@@ -159,7 +159,7 @@ impl StudyFile {
         root.optional("format", |_| check_format(&root))?;
         root.allow_keys(&KEYS)?;
         let (model, annotations) = model::read(&root)?;
-        let scope = Scope::new(&model, &root)?;
+        let scope = Scope::new(&model, &root, path.parent().unwrap_or(path))?;
         let experiments = experiment::read_all(root.entries_of("experiments")?, &scope)?;
         Ok(Self {
             title: root.optional_text("title")?.unwrap_or_else(|| stem(path)),

@@ -47,6 +47,7 @@ impl Query {
             [".stable", ".holds", ".start_inside", ".never_negative", ".never_rises", ".feasible"]
                 .iter()
                 .any(|ending| name.ends_with(ending))
+                || name.contains(".determined.")
         };
         matches!(self.expr.node(), Node::Call(func, _) if func.is_condition())
             || self.expr.as_symbol().is_some_and(is_flag)

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::path::Path;
 
 use epifolio_models::internal::{Problem, TIME, is_name, parse};
 use epifolio_models::{Expr, Model, ModelError};
@@ -15,6 +16,9 @@ const MAX_LISTED: usize = 1_000_000;
 
 pub(crate) struct Scope<'a> {
     pub(crate) model: &'a Model,
+    /// Where data paths start from.
+    pub(crate) folder: &'a Path,
+    pub(crate) time_unit: Option<&'a str>,
     pub(super) experiments: Vec<&'a str>,
     tables: &'a [Entry],
     /// A paper's abbreviations, written out.
@@ -50,11 +54,13 @@ pub(super) fn constant(model: &Model, item: &Item) -> Result<f64> {
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn new(model: &'a Model, root: &'a Item) -> Result<Self> {
+    pub(super) fn new(model: &'a Model, root: &'a Item, folder: &'a Path) -> Result<Self> {
         let tables = root.entries_of("experiments")?;
         let experiments = tables.iter().map(|entry| entry.key.as_str()).collect();
         let mut scope = Self {
             model,
+            folder,
+            time_unit: root.optional("time_unit", Item::text)?,
             experiments,
             tables,
             notation: HashMap::new(),

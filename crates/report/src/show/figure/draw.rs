@@ -47,6 +47,7 @@ fn points_of(layer: &Layer) -> Vec<Point> {
         Layer::Line(points) | Layer::Dots(points) => points.clone(),
         Layer::Area(polygons) => polygons.concat(),
         Layer::Bars(bars) => bars.iter().flat_map(|bar| [(0.0, 0.0), (bar.1, 0.0)]).collect(),
+        Layer::Rule(x) => vec![(*x, f64::NAN)],
         Layer::Frame(low, high) => vec![*low, *high],
     }
 }
@@ -270,11 +271,15 @@ impl Canvas<'_> {
             || panel.layers.iter().all(|(_, layer)| matches!(layer, Layer::Dots(_)));
         let across = |most| Axis::over(points.iter().map(|point| point.0), most, is_loose);
         let fits = |axis: &Axis| {
-            (widest(axis) + 0.7 * EM) * (axis.ticks.len() as f64 - 1.0)
-                < corner.0 + width - left - EM
+            let room = corner.0 + width - left - (0.5 * widest(axis)).max(EM);
+            let gap = |pair: &[(f64, Label)]| axis.share(pair[1].0) - axis.share(pair[0].0);
+            axis.ticks.windows(2).all(|pair| gap(pair) * room > widest(axis) + 0.5 * EM)
         };
-        let x =
-            [6.0, 5.0, 4.0, 3.0].into_iter().map(across).find(fits).unwrap_or_else(|| across(2.0));
+        let mut x =
+            [6.0, 5.0, 4.0, 3.0].into_iter().map(across).find(fits).unwrap_or_else(|| across(3.0));
+        while !fits(&x) {
+            x.ticks = x.ticks.into_iter().step_by(2).collect();
+        }
         let right = corner.0 + width - (0.5 * widest(&x) + 0.3 * EM).max(1.2 * EM);
         let place = |point: Point| {
             (left + x.share(point.0) * (right - left), bottom - y.share(point.1) * (bottom - top))
@@ -306,6 +311,9 @@ impl Canvas<'_> {
                     }
                     bar_groups += 1.0;
                     self.stroke([place((0.0, y.low)), place((0.0, y.high))], BLACK, 4)?;
+                }
+                Layer::Rule(at) => {
+                    self.stroke([place((*at, y.low)), place((*at, y.high))], BLACK, 4)?
                 }
                 Layer::Frame(..) => {
                     self.stroke([(left, top), (right, top), (right, bottom)], BLACK, 5)?

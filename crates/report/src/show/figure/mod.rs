@@ -33,6 +33,8 @@ pub(crate) enum Layer {
     Area(Vec<Vec<Point>>),
     /// Horizontal bars, from the top down. They take the place of the y axis.
     Bars(Vec<(Text, f64)>),
+    /// A thin vertical line, to mark a value.
+    Rule(f64),
     /// The panel shows exactly this rectangle.
     Frame(Point, Point),
 }
@@ -53,7 +55,7 @@ impl Panel {
                     panels.len() - 1
                 });
             let relabel = |(own, layer): &(Text, Layer)| match layer {
-                Layer::Frame(..) => (Text::default(), layer.clone()),
+                Layer::Frame(..) | Layer::Rule(_) => (Text::default(), layer.clone()),
                 _ => (Text::join([own.clone(), label.clone()], ", "), layer.clone()),
             };
             panels[index].layers.extend(panel.layers.iter().map(relabel));

@@ -38,7 +38,7 @@
     stand in.
   ],
   control: [
-    *Optimal control.* Controls are constant on each interval of a mesh, over which the state is
+    *Optimal control.* Controls are linear on each interval of a mesh, over which the state is
     carried by Radau collocation. A barrier method with exact second derivatives is run from several
     starts, and the mesh is refined where the state's error or a control's bend is large. $J$ comes
     from a separate, accurate simulation of the control found. The residual is the amount by which
@@ -55,6 +55,24 @@
     *Stages.* The flows are read as one person's Markov chain. Probabilities come from the matrix
     exponential of its generator, summed as a series of non-negative terms, and the moments of
     passage times from linear equations. Neither needs the rates to differ.
+  ],
+  fit: [
+    *Fits.* Differential evolution @storn1997 searches the bounds, in the logarithm where they span
+    decades, and a quasi-Newton method with exact gradients polishes its best. An interval holds the
+    values at which the loss, with the other parameters fitted afresh, stays within the 95% limit. For
+    least squares that assumes independent normal errors of one size. The band around a curve is by the
+    delta method.
+  ],
+  panel: [
+    *Patient histories.* The likelihood is that of a Markov chain seen at intervals @kalbfleisch1985,
+    with densities for moves that are timed exactly. It is maximised with exact gradients, unless an
+    experiment asks for golden sections. Intervals come from the observed information, on the
+    logarithmic scale for rates.
+  ],
+  stochastic: [
+    *Random runs.* Each flow moves whole people at random times, simulated exactly @gillespie1977 or,
+    where a note says so, by tau-leaping. The master equation is summed as a series over all reachable
+    states. Results depend on the seed alone.
   ],
   evidence: [
     *Theorems.* An invariant region is tried by the direction of the flow at seeded random points of

@@ -1,0 +1,263 @@
+//! The multi-state likelihood (Kalbfleisch and Lawless 1985), with its exact gradient.
+//!
+//! No entry into an exactly timed state goes unseen, so between visits the chain runs without those
+//! moves. Probabilities come from uniformisation, which needs no distinct rates.
+
+use epifolio_models::internal::Machine;
+use epifolio_solvers::linear::{Matrix, add_scaled};
+use epifolio_solvers::minimise::{Local, Objective};
+use rayon::prelude::*;
+
+use super::histories::{Histories, Leg};
+use super::{MultiState, Scale};
+use crate::stages::transition_row;
+
+/// Above this many expected jumps, squaring a matrix is quicker than the series.
+const LONGEST_SERIES: f64 = 300.0;
+
+/// Minus the log likelihood, as a function of the scaled parameters.
+pub(super) struct Likelihood<'a> {
+    pub(super) model: &'a MultiState,
+    pub(super) data: &'a Histories,
+    pub(super) parameters: &'a [f64],
+    pub(super) scales: Vec<Scale>,
+    /// Whether each move is taken to have happened at the visit, by the shortest way. That is
+    /// cheap and nearly concave, so it gives a start from any values.
+    pub(super) is_crude: bool,
+}
+
+impl Likelihood<'_> {
+    fn machine(&self, x: &[f64]) -> Machine<'_> {
+        let mut machine = self.model.rates.bind(self.parameters);
+        let inputs = machine.inputs().iter_mut().skip(self.model.covariates);
+        inputs.zip(x).zip(&self.scales).for_each(|((input, &x), scale)| *input = scale.value(x));
+        machine
+    }
+
+    /// A row for each move: its rate and then `width - 1` derivatives. `None` if a rate is invalid.
+    fn rates(
+        &self,
+        machine: &mut Machine<'_>,
+        x: &[f64],
+        group: usize,
+        width: usize,
+    ) -> Option<Matrix> {
+        let count = self.model.moves.len();
+        machine.inputs()[..self.model.covariates].copy_from_slice(&self.data.groups[group]);
+        let mut outputs = vec![0.0; count * width];
+        machine.run(&mut outputs);
+        let rates = Matrix::from_fn(count, width, |m, j| {
+            outputs[j * count + m] * j.checked_sub(1).map_or(1.0, |j| self.scales[j].speed(x[j]))
+        });
+        (rates.is_finite() && outputs[..count].iter().all(|rate| *rate >= 0.0)).then_some(rates)
+    }
+
+    /// Each leg of a batch: its chance or density, then its derivatives.
+    fn batch(&self, rates: &Matrix, legs: &[Leg], width: usize) -> Vec<f64> {
+        let (n, moves, exact, from) =
+            (self.model.size, &self.model.moves, &self.model.exact, legs[0].from);
+        // The rate of a state is a row here too, so products follow the product rule.
+        let add_product = |sum: &mut [f64], factor: f64, a: &[f64], b: &[f64]| {
+            add_scaled(sum, factor * a[0], b);
+            add_scaled(&mut sum[1..], factor * b[0], &a[1..]);
+        };
+        let ending =
+            |at: &[f64], to: usize, sum: &mut [f64]| match exact[to] && to != from {
+                true => moves.iter().enumerate().filter(|(_, ends)| ends.1 == to).for_each(
+                    |(m, ends)| add_product(sum, 1.0, &at[ends.0 * width..][..width], rates.row(m)),
+                ),
+                false => sum.copy_from_slice(&at[to * width..][..width]),
+            };
+        let leaving = |state: usize| {
+            moves
+                .iter()
+                .enumerate()
+                .filter(|(_, ends)| ends.0 == state)
+                .map(|(m, _)| rates[(m, 0)])
+                .sum::<f64>()
+        };
+        let pace = (0..n).map(leaving).fold(1e-300, f64::max);
+        let longest = legs
+            .iter()
+            .map(|leg| pace * leg.duration)
+            .filter(|jumps| *jumps <= LONGEST_SERIES)
+            .fold(0.0, f64::max);
+        let terms = |jumps: f64| n + 8 + (jumps + 9.0 * jumps.sqrt()) as usize;
+
+        // For each last state, its chance after each number of jumps.
+        let (mut tables, mut at) = (vec![Vec::new(); n], vec![0.0; n * width]);
+        legs.iter().for_each(|leg| tables[leg.to].resize(terms(longest) * width, 0.0));
+        at[from * width] = 1.0;
+        let mut before = at.clone();
+        for jump in 0..terms(longest) {
+            tables
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, table)| !table.is_empty())
+                .for_each(|(to, table)| ending(&at, to, &mut table[jump * width..][..width]));
+            before.copy_from_slice(&at);
+            for (m, &(a, b)) in moves.iter().enumerate() {
+                add_product(
+                    &mut at[a * width..][..width],
+                    -1.0 / pace,
+                    &before[a * width..][..width],
+                    rates.row(m),
+                );
+                add_product(
+                    &mut at[b * width..][..width],
+                    f64::from(!exact[b]) / pace,
+                    &before[a * width..][..width],
+                    rates.row(m),
+                );
+            }
+        }
+        let generator = |j: usize| {
+            let mut q = Matrix::zeros(n, n);
+            for (m, &(a, b)) in moves.iter().enumerate() {
+                q[(a, a)] -= rates[(m, j)];
+                q[(a, b)] += f64::from(!exact[b]) * rates[(m, j)];
+            }
+            q
+        };
+        let mut results = vec![0.0; legs.len() * width];
+        for (leg, result) in legs.iter().zip(results.chunks_exact_mut(width)) {
+            let jumps = pace * leg.duration;
+            if jumps > LONGEST_SERIES {
+                for j in 0..width {
+                    let (value, slope) = transition_row(
+                        &generator(0),
+                        (j > 0).then(|| generator(j)).as_ref(),
+                        from,
+                        leg.duration,
+                    );
+                    (0..n).for_each(|state| {
+                        at[state * width + j] = if j == 0 { value[state] } else { slope[state] }
+                    });
+                }
+                ending(&at, leg.to, result);
+                continue;
+            }
+            let mut poisson = libm::exp(-jumps);
+            for (jump, row) in tables[leg.to].chunks_exact(width).take(terms(jumps)).enumerate() {
+                add_scaled(result, poisson, row);
+                poisson *= jumps / (jump + 1) as f64;
+            }
+        }
+        results
+    }
+
+    /// With `width` 1 only the value is computed.
+    fn evaluate(&self, x: &[f64], width: usize) -> Option<Local> {
+        let mut total = Local {
+            value: 0.0,
+            gradient: vec![0.0; width - 1],
+            curvature: Some(Matrix::zeros(width - 1, width - 1)),
+        };
+        if self.is_crude {
+            return self.add_crude(x, width, &mut total).map(|()| total);
+        }
+        let data = self.data;
+        let of_batch = |machine: &mut Machine<'_>, batch: &Vec<usize>| {
+            let legs: Vec<Leg> = batch.iter().map(|&leg| data.legs[leg]).collect();
+            Some(self.batch(&self.rates(machine, x, legs[0].group, width)?, &legs, width))
+        };
+        let batches: Vec<Vec<f64>> = data
+            .batches
+            .par_iter()
+            .with_min_len(64)
+            .map_init(|| self.machine(x), of_batch)
+            .collect::<Option<_>>()?;
+        let mut legs = Matrix::zeros(data.legs.len(), width);
+        for (&leg, result) in data
+            .batches
+            .iter()
+            .flatten()
+            .zip(batches.iter().flat_map(|results| results.chunks_exact(width)))
+        {
+            legs.row_mut(leg).copy_from_slice(result);
+        }
+        for (leg, &weight) in data.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            add_logarithm(&mut total, weight, weight, legs.row(leg));
+        }
+        for chain in &data.chains {
+            let mut at = Matrix::from_fn(self.model.size, width, |_, j| f64::from(j == 0));
+            for interval in chain {
+                let mut next = Matrix::zeros(self.model.size, width);
+                for (&index, leg) in interval.iter().map(|index| (index, data.legs[*index])) {
+                    add_scaled(next.row_mut(leg.to), at[(leg.from, 0)], legs.row(index));
+                    add_scaled(
+                        &mut next.row_mut(leg.to)[1..],
+                        legs[(index, 0)],
+                        &at.row(leg.from)[1..],
+                    );
+                }
+                at = next;
+            }
+            add_logarithm(
+                &mut total,
+                1.0,
+                1.0,
+                &at.transposed().apply(&vec![1.0; self.model.size]),
+            );
+        }
+        Some(total).filter(|total| total.value.is_finite())
+    }
+
+    /// The Poisson likelihood of the counts of moves against the time at risk.
+    fn add_crude(&self, x: &[f64], width: usize, total: &mut Local) -> Option<()> {
+        let (mut machine, moves) = (self.machine(x), &self.model.moves);
+        for batch in &self.data.batches {
+            let rates = self.rates(&mut machine, x, self.data.legs[batch[0]].group, width)?;
+            let (mut counts, mut exposures) = (vec![0.0; moves.len()], vec![0.0; self.model.size]);
+            for (leg, weight) in
+                batch.iter().map(|&leg| (self.data.legs[leg], self.data.weights[leg].max(0.3)))
+            {
+                let way = &self.model.ways[leg.from * self.model.size + leg.to];
+                way.iter().for_each(|&m| counts[m] += weight);
+                let states =
+                    way.iter().map(|&m| moves[m].0).chain(way.is_empty().then_some(leg.from));
+                states.for_each(|state| {
+                    exposures[state] += weight * leg.duration / way.len().max(1) as f64
+                });
+                // A trace of every move keeps those that were never seen from a rate of 0.
+                (0..moves.len())
+                    .filter(|&m| moves[m].0 == leg.from)
+                    .for_each(|m| counts[m] += 0.002 * weight);
+            }
+            for m in (0..moves.len()).filter(|&m| rates[(m, 0)] > 0.0) {
+                let exposure = exposures[moves[m].0];
+                add_logarithm(total, counts[m], exposure * rates[(m, 0)], rates.row(m));
+                total.value += exposure * rates[(m, 0)];
+                add_scaled(&mut total.gradient, exposure, &rates.row(m)[1..]);
+            }
+        }
+        total.value.is_finite().then_some(())
+    }
+}
+
+/// Adds `weight` times minus the logarithm of a quantity, given with its derivatives, and
+/// `information` times the square of its score to the curvature.
+fn add_logarithm(total: &mut Local, weight: f64, information: f64, quantity: &[f64]) {
+    total.value -= weight * libm::log(quantity[0]);
+    add_scaled(&mut total.gradient, -weight / quantity[0], &quantity[1..]);
+    if let Some(curvature) = &mut total.curvature {
+        for (i, slope) in quantity[1..].iter().enumerate() {
+            add_scaled(
+                curvature.row_mut(i),
+                information * (slope / quantity[0]) / quantity[0],
+                &quantity[1..],
+            );
+        }
+    }
+}
+
+impl Objective for Likelihood<'_> {
+    fn value(&self, x: &[f64]) -> f64 {
+        self.evaluate(x, 1).map_or(f64::INFINITY, |local| local.value)
+    }
+
+    fn local(&self, x: &[f64]) -> Option<Local> {
+        self.evaluate(x, 1 + x.len())
+            .filter(|local| local.curvature.as_ref().is_some_and(Matrix::is_finite))
+    }
+}

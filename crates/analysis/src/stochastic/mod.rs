@@ -1,0 +1,299 @@
+//! The model as a jump process: each flow moves whole people, at random times.
+
+mod jumps;
+mod master;
+
+use epifolio_models::internal::{Machine, Program, TIME};
+use epifolio_models::{Expr, Model, Values};
+use epifolio_solvers::random::Random;
+use rayon::prelude::*;
+
+use crate::error::short;
+use crate::{Simulator, Unsolved};
+
+/// Above about this many events in all, runs leap unless told not to.
+const EXACT_EVENTS: usize = 300_000_000;
+const MAX_EVENTS: usize = 1_000_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Automatic,
+    Exact,
+    Leaping,
+    /// The master equation, which gives the distribution itself.
+    Master,
+}
+
+/// A model compiled as a jump process.
+#[derive(Clone, Debug)]
+pub struct JumpProcess {
+    model: Model,
+    simulator: Simulator,
+    /// What one event of each flow does to the compartments, and to the totals that count it.
+    effects: Vec<Vec<(usize, f64)>>,
+    /// The totals that count no flow, and so are integrals.
+    integrals: Vec<usize>,
+    /// The rate of each flow, then each integrand.
+    rates: Program,
+    outputs: Program,
+    is_timed: bool,
+    /// Whether any rate depends on each compartment or total.
+    is_read: Vec<bool>,
+}
+
+/// Equally or unequally likely outcomes at one time.
+#[derive(Clone, Debug, Default)]
+pub struct Outcomes {
+    /// The outputs of one outcome after another.
+    values: Vec<f64>,
+    /// Empty for a sample.
+    chances: Vec<f64>,
+    width: usize,
+}
+
+pub struct Ensemble {
+    pub at: Vec<Outcomes>,
+    /// The chance that nobody is infected at the last time.
+    pub extinct: f64,
+    pub method: Method,
+}
+
+impl Outcomes {
+    /// Each value of an output, in order, with its chance.
+    pub fn distribution(&self, output: usize) -> Vec<(f64, f64)> {
+        let even = self.width as f64 / self.values.len() as f64;
+        let mut all: Vec<(f64, f64)> = self
+            .values
+            .chunks(self.width)
+            .enumerate()
+            .map(|(k, row)| (row[output], self.chances.get(k).copied().unwrap_or(even)))
+            .collect();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        all.chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|one| one.1).sum()))
+            .filter(|one| one.1 > 0.0)
+            .collect()
+    }
+
+    /// The mean, the standard deviation, and the 2.5%, 50% and 97.5% points.
+    pub fn summary(&self, output: usize) -> [f64; 5] {
+        let distribution = self.distribution(output);
+        let total: f64 = distribution.iter().map(|one| one.1).sum();
+        let mean = distribution[0].0
+            + distribution
+                .iter()
+                .map(|(x, chance)| (x - distribution[0].0) * chance / total)
+                .sum::<f64>();
+        let count = (self.values.len() / self.width) as f64;
+        let variance =
+            distribution.iter().map(|(x, chance)| (x - mean).powi(2) * chance).sum::<f64>()
+                * if self.chances.is_empty() { count / (count - 1.0) } else { 1.0 };
+        let point = |share: f64| {
+            distribution
+                .iter()
+                .scan(0.0, |sum, one| {
+                    *sum += one.1;
+                    Some((one.0, *sum))
+                })
+                .find(|one| one.1 >= share - 1e-12)
+                .map_or(f64::NAN, |one| one.0)
+        };
+        [mean, variance.sqrt(), point(0.025), point(0.5), point(0.975)]
+    }
+}
+
+impl JumpProcess {
+    pub fn new(model: &Model) -> Result<Self, Unsolved> {
+        let count = model.compartments().len();
+        let mut rates: Vec<Expr> =
+            model.flows().iter().map(|flow| model.inline(flow.rate())).collect();
+        let mut effects: Vec<_> = model.flows().iter().map(|flow| flow.changes()).collect();
+        let mut integrals = Vec::new();
+        for (index, total) in model.totals().iter().enumerate() {
+            let integrand = model.inline(total.expr());
+            let flow_of = |part: &Expr| {
+                rates[..effects.len()].iter().position(|rate| {
+                    rate == part
+                        || rate.expanded().is_some_and(|rate| Some(rate) == part.expanded())
+                })
+            };
+            match flow_of(&integrand)
+                .map(|flow| vec![flow])
+                .or_else(|| integrand.terms().iter().map(flow_of).collect())
+            {
+                Some(flows) => {
+                    flows.into_iter().for_each(|flow| effects[flow].push((count + index, 1.0)))
+                }
+                None if rates
+                    .iter()
+                    .chain([&integrand])
+                    .any(|rate| rate.mentions(total.name())) =>
+                {
+                    let message = format!(
+                        "a rate depends on the total `{}`, which changes between events",
+                        total.name()
+                    );
+                    return Err(Unsolved::new(
+                        message,
+                        "in random runs a rate can depend only on a total that counts a flow",
+                    ));
+                }
+                None => {
+                    integrals.push(count + index);
+                    rates.push(integrand);
+                }
+            }
+        }
+        let outputs: Vec<Expr> =
+            Simulator::outputs_of(model).into_iter().map(|output| output.1).collect();
+        Ok(Self {
+            is_read: model
+                .state_names()
+                .iter()
+                .map(|name| rates.iter().any(|rate| rate.mentions(name)))
+                .collect(),
+            is_timed: rates.iter().any(|rate| rate.mentions(TIME)),
+            rates: model.compile(&rates, &[]),
+            outputs: model.compile(&outputs, &[]),
+            simulator: Simulator::new(model),
+            model: model.clone(),
+            effects,
+            integrals,
+        })
+    }
+
+    /// Fills in the rates. One that is undefined because its compartment is empty is 0.
+    #[inline]
+    fn rates_at(
+        &self,
+        machine: &mut Machine<'_>,
+        time: f64,
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<f64, Unsolved> {
+        machine.run_at(time, state, rates);
+        let flows = &mut rates[..self.effects.len()];
+        for (flow, rate) in
+            flows.iter_mut().enumerate().filter(|(_, rate)| !(0.0..f64::INFINITY).contains(*rate))
+        {
+            if !(rate.is_nan() && self.lacks_people(flow, state) || (-1e-9..0.0).contains(rate)) {
+                return Err(self.blame(
+                    flow,
+                    &format!("has a negative or undefined rate at t = {}", short(time)),
+                    "write a net rate as two flows, one each way",
+                ));
+            }
+            *rate = 0.0;
+        }
+        Ok(flows.iter().sum())
+    }
+
+    fn lacks_people(&self, flow: usize, state: &[f64]) -> bool {
+        self.effects[flow].iter().any(|&(i, change)| state[i] + change < 0.0)
+    }
+
+    fn blame(&self, flow: usize, what: &str, hint: &str) -> Unsolved {
+        let flow = &self.model.flows()[flow];
+        Unsolved::new(format!("the flow `{}` {what}", flow.describe(&self.model)), hint)
+            .blaming(Some(flow.origin()))
+    }
+
+    fn drained(&self, flow: usize) -> Unsolved {
+        self.blame(
+            flow,
+            "takes someone from an empty compartment",
+            "make its rate vanish with the compartment that it leaves",
+        )
+    }
+
+    /// The outcomes at rising `times`, the last of which is the end.
+    pub fn solve(
+        &self,
+        values: &Values,
+        times: &[f64],
+        method: Method,
+        runs: usize,
+        seed: u64,
+    ) -> Result<Ensemble, Unsolved> {
+        if let Some(i) =
+            values.start().iter().position(|count| (count - count.round()).abs() > 1e-9 * count)
+        {
+            let message = format!(
+                "`{}` starts at {}, but random runs count whole people",
+                self.model.compartments()[i].name(),
+                values.start()[i]
+            );
+            return Err(Unsolved::new(
+                message,
+                "give the initial values as numbers of people, not as shares",
+            ));
+        }
+        let start: Vec<f64> = values
+            .start()
+            .iter()
+            .map(|count| count.round())
+            .chain(self.model.totals().iter().map(|_| 0.0))
+            .collect();
+        let (at, method) = match method {
+            Method::Master => (self.master(values, &start, times)?, method),
+            _ => self.sample(values, &start, times, method, runs, seed)?,
+        };
+        let last = &at[at.len() - 1];
+        let is_clear = |row: &[f64]| self.model.infected().iter().all(|&i| row[i] == 0.0);
+        let clear: f64 = last
+            .values
+            .chunks(last.width)
+            .enumerate()
+            .filter(|(_, row)| is_clear(row))
+            .map(|(k, _)| last.chances.get(k).copied().unwrap_or(1.0))
+            .sum();
+        Ok(Ensemble {
+            extinct: if method == Method::Master { clear } else { clear / runs as f64 },
+            at,
+            method,
+        })
+    }
+
+    fn sample(
+        &self,
+        values: &Values,
+        start: &[f64],
+        times: &[f64],
+        method: Method,
+        runs: usize,
+        seed: u64,
+    ) -> Result<(Vec<Outcomes>, Method), Unsolved> {
+        let stops = self.simulator.stops(values, 0.0, times[times.len() - 1])?;
+        let run = |index: usize, leaps: bool, limit: usize| {
+            jumps::Run::new(self, values, start, Random::stream(seed, index as u64), leaps, limit)
+                .record(times, &stops)
+        };
+        // A few runs show whether all can be exact. Several, since the first may die out at once.
+        let is_long = |index: usize| {
+            matches!(run(index, false, (EXACT_EVENTS / runs).clamp(20_000, 3_000_000)), Ok(None))
+        };
+        let leaps = method == Method::Leaping
+            || (method == Method::Automatic && (0..runs.min(12)).any(is_long));
+        let width = self.outputs.output_count();
+        let mut at = vec![Outcomes { width, ..Outcomes::default() }; times.len()];
+        // Small batches report a runaway model early.
+        for first in (0..runs).step_by(256) {
+            let rows: Vec<_> = (first..runs.min(first + 256))
+                .into_par_iter()
+                .map(|index| run(index, leaps, if leaps { MAX_EVENTS / 200 } else { MAX_EVENTS }))
+                .collect();
+            for row in rows {
+                let row = row?.ok_or_else(|| {
+                    Unsolved::new(
+                        "a random run has more events than the limit allows",
+                        "shorten it, or use `method = \"leaping\"`",
+                    )
+                })?;
+                at.iter_mut()
+                    .zip(row.chunks(width))
+                    .for_each(|(outcomes, outputs)| outcomes.values.extend(outputs));
+            }
+        }
+        Ok((at, if leaps { Method::Leaping } else { Method::Exact }))
+    }
+}

@@ -1,0 +1,347 @@
+//! The one reader of data files. It gives the columns that an experiment asks for, as a frame.
+
+mod cells;
+mod dates;
+mod numbers;
+
+use std::path::PathBuf;
+
+use epifolio_models::internal::list_some;
+use polars::prelude::{Column, DataFrame};
+
+use crate::error::{Code, Error, Result};
+use crate::input::Item;
+use crate::study::Scope;
+use cells::{Cells, Row, plain};
+use numbers::Clue;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Holds {
+    Labels,
+    Numbers,
+    /// Numbers or dates.
+    Times,
+    /// Numbers, of which a row needs only one.
+    Observations,
+}
+
+/// A column to read, and where the study asks for it.
+pub(crate) struct Wanted<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) holds: Holds,
+    pub(crate) asked_at: &'a Item,
+}
+
+/// The wanted columns of the complete rows, by position.
+pub(crate) struct Data {
+    frame: DataFrame,
+    /// Each row's number in the file.
+    rows: Vec<usize>,
+    path: PathBuf,
+    pub(crate) warnings: Vec<String>,
+}
+
+struct Reading<'a> {
+    cells: Cells,
+    path: PathBuf,
+    settings: &'a Item,
+    /// The position of the column that says whose row it is.
+    subject: Option<usize>,
+}
+
+/// A label as it is compared: `Dead` is `dead`, and `1.0` is `1`.
+pub(crate) fn label(text: &str) -> String {
+    numbers::read(text, '.')
+        .or_else(|| numbers::read(text, ','))
+        .map_or_else(|| plain(text), |number| number.to_string())
+}
+
+fn cell(row: &Row, column: usize) -> &str {
+    row.1.get(column).map_or("", String::as_str)
+}
+
+fn row_error(
+    path: &std::path::Path,
+    row: usize,
+    subject: Option<&str>,
+    what: &str,
+    hint: &str,
+) -> Error {
+    let whose = subject.map_or(String::new(), |subject| format!(", subject {subject}"));
+    Error::new(Code::Data, format!("row {row}{whose}: {what}"), hint).at_line(path, row)
+}
+
+impl Reading<'_> {
+    fn error(&self, row: &Row, what: &str, hint: &str) -> Error {
+        row_error(&self.path, row.0, self.subject.map(|column| cell(row, column)), what, hint)
+    }
+
+    fn position(&self, wanted: &Wanted<'_>) -> Result<usize> {
+        let header = &self.cells.header.1;
+        let matching = |is_same: &dyn Fn(&String) -> bool| {
+            (0..header.len()).filter(|&k| is_same(&header[k])).collect::<Vec<_>>()
+        };
+        match (
+            &matching(&|name| name == wanted.name)[..],
+            &matching(&|name| plain(name) == plain(wanted.name))[..],
+        ) {
+            (&[only], _) | (_, &[only]) => Ok(only),
+            (_, []) => {
+                let there: Vec<&String> = header.iter().filter(|name| !name.is_empty()).collect();
+                Err(wanted.asked_at.error(
+                    Code::Data,
+                    format!("{} has no column `{}`", self.path.display(), wanted.name),
+                    format!("its columns are {}", list_some(&there)),
+                ))
+            }
+            _ => Err(self.error(
+                &self.cells.header,
+                &format!("two columns are named `{}`", wanted.name),
+                "rename one",
+            )),
+        }
+    }
+
+    /// From the setting, or from any cell of these columns, or of the others, that settles it.
+    fn decimal_mark(&self, columns: &[usize]) -> Result<char> {
+        if let Some(choice) =
+            self.settings.optional("decimal", |item| item.choice("decimal mark", &[".", ","]))?
+        {
+            return Ok(['.', ','][choice]);
+        }
+        let clues = |columns: Vec<usize>| {
+            self.cells.rows.iter().flat_map(move |row| {
+                columns
+                    .clone()
+                    .into_iter()
+                    .map(move |column| (row, column, numbers::clue(cell(row, column))))
+            })
+        };
+        let mut unclear = None;
+        for (row, column, clue) in
+            clues(columns.to_vec()).filter(|_| self.cells.delimiter.is_some())
+        {
+            match clue {
+                Clue::Mark(mark) => return Ok(mark),
+                Clue::Unclear(mark) if mark == ',' || self.cells.delimiter == Some(b';') => {
+                    unclear = unclear.or(Some((row, column)))
+                }
+                _ => {}
+            }
+        }
+        let Some((row, column)) = unclear else { return Ok('.') };
+        let elsewhere = clues((0..self.cells.header.1.len()).collect())
+            .find_map(|found| if let Clue::Mark(mark) = found.2 { Some(mark) } else { None });
+        let what = format!(
+            "`{}` is ambiguous: its mark may be a decimal or a thousands separator",
+            cell(row, column)
+        );
+        elsewhere.ok_or_else(|| {
+            self.error(row, &what, "add `decimal = \",\"` or `decimal = \".\"` to the experiment")
+        })
+    }
+
+    fn parse(
+        &self,
+        column: usize,
+        sort: &str,
+        hint: &str,
+        read: impl Fn(&str) -> Option<f64>,
+    ) -> Result<Vec<Option<f64>>> {
+        let value = |row: &Row| match cell(row, column) {
+            text if numbers::is_missing(text) => Ok(None),
+            text => read(text).map(Some).ok_or_else(|| {
+                self.error(
+                    row,
+                    &format!(
+                        "`{text}` in the column `{}` is not a {sort}",
+                        self.cells.header.1[column]
+                    ),
+                    hint,
+                )
+            }),
+        };
+        self.cells.rows.iter().map(value).collect()
+    }
+
+    /// Dates as times since `origin`, or since the first of them, in the study's unit.
+    fn dates(
+        &self,
+        column: usize,
+        scope: &Scope<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Option<f64>>> {
+        let in_order = |is_day_first| {
+            self.parse(column, "date", "write it like 2020-04-03", |text| {
+                dates::read(text, is_day_first)
+            })
+        };
+        let days = match (
+            self.settings.optional("date_order", |item| item.choice("order", &["dmy", "mdy"]))?,
+            in_order(true),
+            in_order(false),
+        ) {
+            (Some(0), days, _)
+            | (Some(_), _, days)
+            | (None, days, Err(_))
+            | (None, Err(_), days) => days?,
+            (None, Ok(days), Ok(others)) => {
+                match days
+                    .iter()
+                    .zip(&others)
+                    .position(|(a, b)| a != b)
+                    .map(|k| &self.cells.rows[k])
+                {
+                    Some(row) => return Err(self.error(
+                        row,
+                        &format!(
+                            "`{}` is ambiguous: the day or the month may come first",
+                            cell(row, column)
+                        ),
+                        "add `date_order = \"dmy\"` or `date_order = \"mdy\"` to the experiment",
+                    )),
+                    None => days,
+                }
+            }
+        };
+        let origin = self.settings.optional("origin", |item| {
+            dates::read(item.text()?, true).ok_or_else(|| item.expected("a date", "\"2020-04-03\""))
+        })?;
+        let unit = scope.time_unit.and_then(dates::days_in);
+        warnings.extend(unit.is_none().then(|| {
+            "the dates are counted in days; `time_unit` can make that weeks, months or years".into()
+        }));
+        warnings.extend(
+            (origin.is_none() && self.subject.is_none())
+                .then(|| "the first date is taken as time 0; `origin` names another".into()),
+        );
+        let origin =
+            origin.unwrap_or_else(|| days.iter().flatten().copied().fold(f64::INFINITY, f64::min));
+        Ok(days.into_iter().map(|day| Some((day? - origin) / unit.unwrap_or(1.0))).collect())
+    }
+}
+
+impl Data {
+    /// Reads the file named by `data`. The first column of labels, if any, names the subject.
+    pub(crate) fn read(settings: &Item, scope: &Scope<'_>, wanted: &[Wanted<'_>]) -> Result<Self> {
+        let item = settings.require("data", "\"cases.csv\"")?;
+        let path = scope.folder.join(item.text()?);
+        let names: Vec<&str> = wanted.iter().map(|column| column.name).collect();
+        let cells = cells::read(&path, settings.optional_text("sheet")?.as_deref(), &names)
+            .map_err(|error| error.at(item.span.clone()))?;
+        let mut reading = Reading { cells, path, settings, subject: None };
+        let positions =
+            wanted.iter().map(|column| reading.position(column)).collect::<Result<Vec<_>>>()?;
+        reading.subject =
+            wanted.iter().position(|column| column.holds == Holds::Labels).map(|k| positions[k]);
+        let (rows, width) = (&reading.cells.rows, reading.cells.header.1.len());
+        if let Some(long) = rows.iter().find(|row| {
+            reading.cells.delimiter.is_some()
+                && row.1.iter().skip(width).any(|cell| !cell.is_empty())
+        }) {
+            return Err(reading.error(
+                long,
+                "it has more cells than the header",
+                "a number with a comma in it needs quotes, or another separator",
+            ));
+        }
+        let numeric: Vec<usize> = wanted
+            .iter()
+            .zip(&positions)
+            .filter(|(column, _)| column.holds != Holds::Labels)
+            .map(|pair| *pair.1)
+            .collect();
+        let (mark, mut warnings) = (reading.decimal_mark(&numeric)?, Vec::new());
+        let is_there = |row: &Row, holds: &dyn Fn(Holds) -> bool| {
+            wanted
+                .iter()
+                .zip(&positions)
+                .filter(|pair| holds(pair.0.holds))
+                .map(|pair| !numbers::is_missing(cell(row, *pair.1)))
+                .collect::<Vec<_>>()
+        };
+        let is_kept: Vec<bool> = rows
+            .iter()
+            .map(|row| !is_there(row, &|holds| holds != Holds::Observations).contains(&false))
+            .collect();
+        let is_lacking = |&(row, &is_kept): &(&Row, &bool)| {
+            !is_kept || is_there(row, &|holds| holds == Holds::Observations).contains(&false)
+        };
+        let lacking: Vec<usize> =
+            rows.iter().zip(&is_kept).filter(is_lacking).map(|pair| pair.0.0).collect();
+        if let Some(first) = lacking.first() {
+            let what =
+                if wanted.iter().filter(|column| column.holds == Holds::Observations).count() > 1 {
+                    "dropped, wholly or in part,"
+                } else {
+                    "dropped"
+                };
+            warnings.push(format!(
+                "{} of {} rows were {what} for a missing value (the first is row {first})",
+                lacking.len(),
+                rows.len()
+            ));
+        }
+        let kept = || (0..rows.len()).filter(|&k| is_kept[k]);
+        let mut columns = Vec::new();
+        for (k, (column, &position)) in wanted.iter().zip(&positions).enumerate() {
+            let first = kept().next().map_or("", |k| cell(&rows[k], position));
+            let has_dates = column.holds == Holds::Times
+                && numbers::read(first, mark).is_none()
+                && [true, false].iter().any(|&order| dates::read(first, order).is_some());
+            let name = format!("{k} {}", column.name).into();
+            columns.push(match column.holds {
+                Holds::Labels => {
+                    Column::new(name, kept().map(|k| cell(&rows[k], position)).collect::<Vec<_>>())
+                }
+                _ => {
+                    let values = match has_dates {
+                        true => reading.dates(position, scope, &mut warnings)?,
+                        false => reading.parse(
+                            position,
+                            "number",
+                            "correct it, or leave the cell empty",
+                            |text| numbers::read(text, mark),
+                        )?,
+                    };
+                    Column::new(name, kept().map(|k| values[k]).collect::<Vec<_>>())
+                }
+            });
+        }
+        let rows: Vec<usize> = kept().map(|k| rows[k].0).collect();
+        let frame = DataFrame::new(rows.len(), columns).ok().filter(|frame| frame.height() > 0);
+        let frame = frame.ok_or_else(|| {
+            item.error(
+                Code::Data,
+                "this file has no complete row",
+                "check that it is the right file",
+            )
+        })?;
+        Ok(Self { frame, rows, path: reading.path, warnings })
+    }
+
+    /// A column of numbers, with NaN for a missing one.
+    pub(crate) fn numbers(&self, column: usize) -> Vec<f64> {
+        self.frame.columns()[column].f64().map_or_else(
+            |_| Vec::new(),
+            |values| values.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
+        )
+    }
+
+    pub(crate) fn labels(&self, column: usize) -> Vec<&str> {
+        self.frame.columns()[column]
+            .str()
+            .map_or_else(|_| Vec::new(), |values| values.iter().flatten().collect())
+    }
+
+    /// A fault in the row at this position of the frame.
+    pub(crate) fn error(
+        &self,
+        position: usize,
+        subject: Option<&str>,
+        what: &str,
+        hint: &str,
+    ) -> Error {
+        row_error(&self.path, self.rows[position], subject, what, hint)
+    }
+}

@@ -1,0 +1,370 @@
+//! `run = "fit"`: parameters and initial values from series of observations.
+
+use epifolio_analysis::Simulator;
+use epifolio_analysis::internal::{Fit, Fitter, Fitting, Loss, Observations, Unknown};
+use epifolio_models::Model;
+use epifolio_solvers::random::Random;
+use epifolio_solvers::roots::evenly;
+
+use super::estimates::Estimates;
+use super::simulate::output_names;
+use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
+use crate::data::{Data, Holds, Wanted};
+use crate::error::Result;
+use crate::input::Item;
+use crate::run::Context;
+use crate::show::{Layer, Panel, Presentation, Text, text};
+use crate::study::Scope;
+use crate::value::Value;
+
+pub(super) const LISTED: Listed = Listed {
+    name: "fit",
+    heading: "Fit",
+    keys: &[
+        "data",
+        "time",
+        "observe",
+        "per_interval",
+        "estimate",
+        "loss",
+        "start",
+        "seed",
+        "sheet",
+        "decimal",
+        "date_order",
+        "origin",
+        "about_data",
+        "simulate",
+        "repeats",
+    ],
+    read,
+};
+
+struct Series {
+    fitter: Fitter,
+    /// With no series if they are to be made up.
+    data: Observations,
+    /// The noise of made-up data.
+    spread: f64,
+    columns: Vec<(String, bool)>,
+    unknowns: Vec<Unknown>,
+    loss: Loss,
+    start: f64,
+    estimates: Estimates,
+    warnings: Vec<String>,
+}
+
+fn read_data(
+    settings: &Item,
+    scope: &Scope<'_>,
+    columns: &[(String, bool)],
+    loss: Loss,
+    start: f64,
+) -> Result<(Observations, Vec<String>)> {
+    let (time, observe) = (settings.require("time", "\"day\"")?, settings.require("observe", "")?);
+    let mut wanted = vec![Wanted { name: time.text()?, holds: Holds::Times, asked_at: time }];
+    wanted.extend(columns.iter().map(|column| Wanted {
+        name: &column.0,
+        holds: Holds::Observations,
+        asked_at: observe,
+    }));
+    let data = Data::read(settings, scope, &wanted)?;
+    let (times, mut series, mut warnings) = (
+        data.numbers(0),
+        (1..wanted.len()).map(|k| data.numbers(k)).collect::<Vec<_>>(),
+        data.warnings.clone(),
+    );
+    if let Some(early) = times.iter().position(|time| *time < start) {
+        return Err(data.error(
+            early,
+            None,
+            &format!("the time {} is before the model starts, at {start}", times[early]),
+            "set `start` earlier",
+        ));
+    }
+    for ((name, is_count), values) in columns.iter().zip(&mut series) {
+        if let Some(bad) =
+            values.iter().position(|value| *value < 0.0).filter(|_| loss != Loss::Squares)
+        {
+            return Err(data.error(
+                bad,
+                None,
+                &format!("`{name}` is negative, so it is no count"),
+                "correct it, or use `loss = \"squares\"`",
+            ));
+        }
+        warnings.extend(
+            (loss != Loss::Squares && values.iter().any(|value| value.fract() > 0.0)).then(|| {
+                format!(
+                    "`{name}` has fractions, so it is no count and the intervals cannot be trusted"
+                )
+            }),
+        );
+        if *is_count && times.contains(&start) {
+            values
+                .iter_mut()
+                .zip(&times)
+                .filter(|pair| *pair.1 == start)
+                .for_each(|pair| *pair.0 = f64::NAN);
+            warnings.push(format!("the first row of `{name}` is dropped, since its interval ends as the model starts; an earlier `start` keeps it"));
+        }
+    }
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let sorted = |values: &Vec<f64>| order.iter().map(|&k| values[k]).collect();
+    Ok((
+        Observations { times: sorted(&times), series: series.iter().map(sorted).collect() },
+        warnings,
+    ))
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let observe = settings.require("observe", "{ cases = \"I\" }")?;
+    let keys: Vec<&str> = observe.entries()?.iter().map(|entry| entry.key.as_str()).collect();
+    if keys.is_empty() {
+        return Err(observe.expected("at least one column", "{ cases = \"I\" }"));
+    }
+    let counted = settings
+        .items_of("per_interval")
+        .iter()
+        .map(|item| item.choice("observed column", &keys))
+        .collect::<Result<Vec<_>>>()?;
+    let columns: Vec<(String, bool)> =
+        keys.iter().enumerate().map(|(k, key)| (key.to_string(), counted.contains(&k))).collect();
+    let series = observe
+        .entries()?
+        .iter()
+        .zip(&columns)
+        .map(|(entry, column)| Ok((scope.expr(&entry.item)?, column.1)))
+        .collect::<Result<Vec<_>>>()?;
+    let ranges = scope.ranges(settings.require("estimate", "{ beta = [0.01, 10] }")?)?;
+    let unknowns: Vec<Unknown> = ranges
+        .iter()
+        .map(|range| Unknown { input: range.input, low: range.low, high: range.high })
+        .collect();
+    let loss = settings.optional("loss", |item| {
+        item.choice("loss", &["squares", "poisson", "negative_binomial"])
+    })?;
+    let loss = [Loss::Squares, Loss::Poisson, Loss::NegativeBinomial][loss.unwrap_or(0)];
+    let start = settings.optional("start", |item| scope.number(item))?.unwrap_or(0.0);
+    let mut names: Vec<String> =
+        unknowns.iter().map(|unknown| scope.model.input_name(unknown.input).into()).collect();
+    names.extend(
+        (loss == Loss::NegativeBinomial)
+            .then(|| if names.contains(&"size".into()) { "noise_size" } else { "size" }.into()),
+    );
+    let estimates = Estimates::read(settings, scope, names)?;
+    let ((data, warnings), spread) = match settings.get("simulate") {
+        None => (read_data(settings, scope, &columns, loss, start)?, 0.0),
+        Some(design) => {
+            let noise = [Some("sd"), None, Some("size")][loss as usize];
+            design.allow_keys(&["times", noise.unwrap_or("times")])?;
+            design.require("times", "[1, 2, 3]")?;
+            let mut times = scope.times(design, start, f64::INFINITY)?;
+            times.sort_by(f64::total_cmp);
+            (
+                (Observations { times, series: Vec::new() }, Vec::new()),
+                noise.map_or(Ok(0.0), |key| scope.positive(design.require(key, "5")?))?,
+            )
+        }
+    };
+    let fitter = Fitter::new(scope.model, &series, unknowns.clone(), loss, start);
+    Ok(Box::new(Series {
+        fitter,
+        data,
+        spread,
+        columns,
+        unknowns,
+        loss,
+        start,
+        estimates,
+        warnings,
+    }))
+}
+
+impl Series {
+    fn panels(
+        &self,
+        context: &Context<'_>,
+        fitting: &Fitting<'_>,
+        fit: &Fit,
+    ) -> Option<Vec<Panel>> {
+        let (data, file) = (fitting.data, context.file());
+        let dense = evenly(self.start, data.times[data.times.len() - 1], 201);
+        let (at_data, smooth) = (fitting.curves(fit, &data.times)?, fitting.curves(fit, &dense)?);
+        let mut panels = Vec::new();
+        for (s, (name, is_count)) in self.columns.iter().enumerate() {
+            let (times, curve) =
+                if *is_count { (&data.times, &at_data[s]) } else { (&dense, &smooth[s]) };
+            let edge = |side: f64| {
+                times.iter().zip(curve).map(move |(&time, &(mean, half))| {
+                    (time, (mean + side * half).max(mean.min(0.0)))
+                })
+            };
+            let observed = |measure: &dyn Fn(f64, f64) -> f64| {
+                Layer::Dots(
+                    data.times
+                        .iter()
+                        .zip(&data.series[s])
+                        .zip(&at_data[s])
+                        .map(|((&time, &y), at)| (time, measure(y, at.0)))
+                        .collect(),
+                )
+            };
+            let panel = Panel::new(file.time_label(), name.as_str()).labelled(
+                "Fit, with its 95% band",
+                Layer::Area(vec![edge(1.0).chain(edge(-1.0).rev()).collect()]),
+            );
+            panels.push(
+                panel
+                    .labelled("Fit, with its 95% band", Layer::Line(edge(0.0).collect()))
+                    .labelled("Data", observed(&|y, _| y)),
+            );
+            panels.push(
+                Panel::new(file.time_label(), format!("Residual of {name}"))
+                    .labelled("Data", observed(&|y, mean| y - mean)),
+            );
+        }
+        for (k, (name, profile)) in self.estimates.names.iter().zip(&fit.profiles).enumerate() {
+            let is_logarithmic = self.unknowns.get(k).is_none_or(Unknown::is_logarithmic)
+                && profile[profile.len() - 1].0 > 20.0 * profile[0].0;
+            let label = if is_logarithmic {
+                text!["log₁₀ ", Text::name(name)]
+            } else {
+                Text::name(name)
+            };
+            let points: Vec<(f64, f64)> = profile
+                .iter()
+                .map(|&(x, rise)| (if is_logarithmic { x.log10() } else { x }, rise))
+                .collect();
+            let frame = Layer::Frame((points[0].0, 0.0), (points[points.len() - 1].0, 2.0));
+            panels
+                .push(Panel::new(label, "Rise / 95% limit").with(Layer::Line(points)).with(frame));
+        }
+        Some(panels)
+    }
+}
+
+impl Kind for Series {
+    fn outline(&self, model: &Model) -> Vec<String> {
+        let last = paths(&["final"], &output_names(model));
+        self.estimates.outline(
+            &["loss"].into_iter().chain(last.iter().map(String::as_str)).collect::<Vec<_>>(),
+        )
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let (changes, seed) = (context.values.pinned(), self.estimates.seed);
+        let make_up = |random: &mut Random| {
+            self.fitter.simulate(&context.values, &self.data.times, self.spread, random)
+        };
+        if self.estimates.repeats > 1 {
+            let truths: Vec<f64> = self
+                .unknowns
+                .iter()
+                .map(|unknown| context.values.inputs()[unknown.input])
+                .chain([self.spread])
+                .collect();
+            return self.estimates.recover(context, &truths, "fit", |random| {
+                Ok(Fitting { fitter: &self.fitter, data: &make_up(random)?, changes: &changes }
+                    .solve(seed)?
+                    .estimates)
+            });
+        }
+        let made_up = self
+            .estimates
+            .is_simulated
+            .then(|| make_up(&mut Random::stream(seed, 0)))
+            .transpose()
+            .map_err(|failure| context.blame(failure))?;
+        let fitting = Fitting {
+            fitter: &self.fitter,
+            data: made_up.as_ref().unwrap_or(&self.data),
+            changes: &changes,
+        };
+        let fit = fitting.solve(seed).map_err(|failure| context.blame(failure))?;
+        let mut solved = self.estimates.single(&fit.estimates, "fit");
+        let fitted = context.with(
+            &self
+                .unknowns
+                .iter()
+                .zip(&fit.estimates)
+                .map(|(unknown, one)| (unknown.input, one.value))
+                .collect::<Vec<_>>(),
+        )?;
+        let (simulator, end) =
+            (Simulator::new(context.model()), self.data.times[self.data.times.len() - 1]);
+        let last = simulator
+            .run(&fitted.values, self.start, end)
+            .ok()
+            .map(|course| by_name(&output_names(context.model()), course.at(end)));
+        solved.results = solved.results.with("loss", fit.loss).with("final", last);
+        solved.warnings.extend(self.warnings.clone());
+        solved.extras = Value::list(
+            fitting.data.series.iter().map(|series| Value::list(series.iter().copied())),
+        );
+        solved.panels = context
+            .is_shown()
+            .then(|| self.panels(context, &fitting, &fit))
+            .flatten()
+            .unwrap_or_default();
+        Ok(solved)
+    }
+
+    fn accuracy(&self, path: &str) -> Accuracy {
+        Estimates::accuracy(path)
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let mut tables = vec![self.estimates.table(shown)];
+        if self.estimates.repeats > 1 {
+            return Presentation {
+                tables,
+                figure: shown.overlay(
+                    self.estimates.caption("The spread of the estimates around the truth."),
+                ),
+                ..Presentation::default()
+            };
+        }
+        let loss = if self.loss == Loss::Squares { "Sum of squares" } else { "−log L" };
+        tables.push(shown.summary(
+            "loss",
+            self.estimates.caption("The loss at the optimum."),
+            vec![(loss.into(), "loss".into())],
+        ));
+        if self.estimates.is_simulated {
+            let headers = ["t"]
+                .into_iter()
+                .chain(self.columns.iter().map(|column| column.0.as_str()))
+                .map(Text::from)
+                .collect();
+            let row = |series: &Value, k: usize| {
+                [self.data.times[k].into()]
+                    .into_iter()
+                    .chain(series.items().iter().map(|one| one.items()[k].clone().into()))
+                    .collect()
+            };
+            let rows = |cell: &crate::run::Cell| {
+                Some(cell.extra(""))
+                    .filter(|series| !series.items().is_empty())
+                    .map_or_else(Vec::new, |series| {
+                        (0..self.data.times.len()).map(|k| row(&series, k)).collect()
+                    })
+            };
+            tables.push(shown.table(
+                "simulated",
+                self.estimates.caption("The series."),
+                1,
+                headers,
+                rows,
+            ));
+        }
+        Presentation {
+            tables,
+            figure: shown.overlay(
+                self.estimates.caption("The fit, its residuals, and the profile of each estimate."),
+            ),
+            ..Presentation::default()
+        }
+    }
+}

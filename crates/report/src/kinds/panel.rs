@@ -1,0 +1,405 @@
+//! `run = "panel"`: the rates of one person's chain, from patient histories.
+
+use std::collections::HashMap;
+
+use epifolio_analysis::Unsolved;
+use epifolio_analysis::internal::{Cohort, Histories, Impossible, MultiState, Prevalence, Visit};
+use epifolio_models::Model;
+use epifolio_models::internal::did_you_mean;
+use epifolio_solvers::random::Random;
+
+use super::estimates::Estimates;
+use super::{Accuracy, Kind, Listed, Shown, Solved};
+use crate::data::{Data, Holds, Wanted, label};
+use crate::error::{Code, Result};
+use crate::input::{Entry, Item};
+use crate::run::Context;
+use crate::show::{Layer, Panel, Presentation, Text, text};
+use crate::study::Scope;
+use crate::value::Value;
+
+pub(super) const LISTED: Listed = Listed {
+    name: "panel",
+    heading: "Patient histories",
+    keys: &[
+        "data",
+        "subject",
+        "time",
+        "state",
+        "states",
+        "exact",
+        "covariates",
+        "estimate",
+        "method",
+        "sheet",
+        "decimal",
+        "date_order",
+        "about_data",
+        "simulate",
+        "repeats",
+        "seed",
+    ],
+    read,
+};
+
+const MAX_SIMULATED_VISITS: f64 = 2e7;
+const SUMMARY: [(&str, &str); 4] = [
+    ("−2 log L", "minus_2_log_l"),
+    ("At the declared rates", "minus_2_log_l_declared"),
+    ("Subjects", "subjects"),
+    ("Visits", "visits"),
+];
+
+enum Source {
+    Read(Histories),
+    MadeUp(Cohort),
+}
+
+struct Patients {
+    chain: MultiState,
+    source: Source,
+    estimated: Vec<usize>,
+    by_golden_section: bool,
+    estimates: Estimates,
+    warnings: Vec<String>,
+}
+
+/// Each label's possible states, one bit each. Compartments also go by their own names.
+fn read_states(settings: &Item, scope: &Scope<'_>) -> Result<Vec<(String, u64)>> {
+    let of_entry =
+        |entry: &Entry| {
+            Ok((
+                label(&entry.key),
+                entry.item.some_items()?.iter().try_fold(0, |bits, item| {
+                    scope.compartment(item).map(|state| bits | 1 << state)
+                })?,
+            ))
+        };
+    let mut states =
+        settings.entries_of("states")?.iter().map(of_entry).collect::<Result<Vec<_>>>()?;
+    states.extend(
+        scope
+            .model
+            .compartments()
+            .iter()
+            .enumerate()
+            .map(|(state, one)| (label(one.name()), 1 << state)),
+    );
+    Ok(states)
+}
+
+fn read_histories(
+    settings: &Item,
+    scope: &Scope<'_>,
+    chain: &MultiState,
+) -> Result<(Histories, Vec<String>)> {
+    let keyed = [("subject", Holds::Labels), ("time", Holds::Times), ("state", Holds::Labels)]
+        .map(|(key, holds)| (settings.require(key, &format!("\"{key}\"")), holds));
+    let asked = keyed
+        .into_iter()
+        .chain(settings.items_of("covariates").iter().map(|item| (Ok(item), Holds::Numbers)));
+    let wanted = asked
+        .map(|(item, holds)| {
+            item.and_then(|asked_at| Ok(Wanted { name: asked_at.text()?, holds, asked_at }))
+        })
+        .collect::<Result<Vec<_>>>()?;
+    let (data, known) = (Data::read(settings, scope, &wanted)?, read_states(settings, scope)?);
+    let (subjects, times, labels) = (data.labels(0), data.numbers(1), data.labels(2));
+    let covariates: Vec<Vec<f64>> = (3..wanted.len()).map(|column| data.numbers(column)).collect();
+    let mut names = subjects.clone();
+    names.sort_unstable();
+    names.dedup();
+    let mut meanings = HashMap::new();
+    let visit = |row: usize| {
+        let states = *meanings.entry(labels[row]).or_insert_with(|| {
+            known.iter().find(|state| state.0 == label(labels[row])).map(|state| state.1)
+        });
+        let hint = || {
+            format!(
+                "add it to `states`, or {}",
+                did_you_mean(labels[row], known.iter().map(|state| state.0.as_str()))
+            )
+        };
+        let states = states.ok_or_else(|| {
+            data.error(
+                row,
+                Some(subjects[row]),
+                &format!("unknown state `{}`", labels[row]),
+                &hint(),
+            )
+        })?;
+        Ok((
+            row,
+            Visit {
+                subject: names.partition_point(|name| *name < subjects[row]),
+                time: times[row],
+                states,
+                covariates: covariates.iter().map(|column| column[row]).collect(),
+            },
+        ))
+    };
+    let mut visits = (0..times.len()).map(visit).collect::<Result<Vec<_>>>()?;
+    visits.sort_by(|a, b| a.1.subject.cmp(&b.1.subject).then(a.1.time.total_cmp(&b.1.time)));
+    visits.dedup_by(|a, b| {
+        (a.1.subject, a.1.time, a.1.states) == (b.1.subject, b.1.time, b.1.states)
+    });
+    let mut warnings = data.warnings.clone();
+    warnings.extend((visits.len() < times.len()).then(|| {
+        format!("{} rows were dropped as repeats of a visit", times.len() - visits.len())
+    }));
+    let (rows, visits): (Vec<usize>, Vec<Visit>) = visits.into_iter().unzip();
+    let histories = Histories::new(chain, visits).map_err(|(position, fault)| {
+        let (row, earlier) = (rows[position], rows[position - 1]);
+        let (now, before) = (labels[row], labels[earlier]);
+        let (what, hint) = match fault {
+            Impossible::TwoStatesAtOnce => (
+                format!("two states at one time: `{before}` and `{now}` at {}", times[row]),
+                "remove one of the two rows",
+            ),
+            Impossible::AfterTheEnd => (
+                format!(
+                    "a visit after death: nobody leaves `{before}`, which was entered by {}",
+                    times[earlier]
+                ),
+                "remove the row, or correct its time",
+            ),
+            Impossible::Move => (
+                format!("the model forbids a move from `{before}` to `{now}`"),
+                "correct the row, or add a flow that allows it",
+            ),
+        };
+        data.error(row, Some(subjects[row]), &what, hint)
+    })?;
+    if histories.is_empty() {
+        return Err(wanted[0].asked_at.error(
+            Code::Data,
+            "no subject was seen twice",
+            "check that this column identifies the subjects",
+        ));
+    }
+    Ok((histories, warnings))
+}
+
+fn read_cohort(design: &Item, scope: &Scope<'_>) -> Result<Cohort> {
+    design.allow_keys(&["subjects", "until", "every", "one_stay"])?;
+    let group = |entry: &Entry| {
+        Ok((
+            scope.model.require_compartment(&entry.key).map_err(|error| entry.error(error))?,
+            entry.item.count(1, 10_000_000)?,
+        ))
+    };
+    let cohort = Cohort {
+        subjects: design
+            .require("subjects", "{ well = 200 }")?
+            .entries()?
+            .iter()
+            .map(group)
+            .collect::<Result<_>>()?,
+        until: scope.positive(design.require("until", "36")?)?,
+        every: design.optional("every", |item| scope.positive(item))?,
+        is_one_stay: design.optional("one_stay", Item::truth)?.unwrap_or(false),
+    };
+    let visits = cohort.subjects.iter().map(|group| group.1 as f64).sum::<f64>()
+        * (1.0 + cohort.every.map_or(1.0, |every| cohort.until / every));
+    if !(1.0..=MAX_SIMULATED_VISITS).contains(&visits) {
+        return Err(design.error(
+            Code::Limit,
+            format!("a made-up cohort has from 1 to {MAX_SIMULATED_VISITS} visits"),
+            "change the number of subjects",
+        ));
+    }
+    Ok(cohort)
+}
+
+fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
+    let (model, list) = (scope.model, settings.require("estimate", "[\"a\", \"b\"]")?);
+    let parameters: Vec<&str> = model.parameters().iter().map(|one| one.name()).collect();
+    let positions = |items: &[Item]| {
+        items.iter().map(|item| item.choice("parameter", &parameters)).collect::<Result<Vec<_>>>()
+    };
+    let (estimated, covariates) =
+        (positions(list.some_items()?)?, positions(settings.items_of("covariates"))?);
+    let all = [&estimated[..], &covariates].concat();
+    if let Some(twice) = (0..all.len()).find(|&k| all[..k].contains(&all[k])) {
+        return Err(list.error(
+            Code::Duplicate,
+            format!("`{}` is listed twice", parameters[all[twice]]),
+            "list it once, as an estimate or as a covariate",
+        ));
+    }
+    let exact = settings
+        .items_of("exact")
+        .iter()
+        .map(|item| scope.compartment(item))
+        .collect::<Result<Vec<_>>>()?;
+    let chain = MultiState::new(model, &exact, &covariates, &estimated)
+        .map_err(|error| list.error(Code::Structure, error.message, error.hint))?;
+    let estimates = Estimates::read(
+        settings,
+        scope,
+        estimated.iter().map(|&index| parameters[index].into()).collect(),
+    )?;
+    let (source, warnings) = match settings.get("simulate") {
+        Some(design) => (Source::MadeUp(read_cohort(design, scope)?), Vec::new()),
+        None => read_histories(settings, scope, &chain)
+            .map(|(histories, warnings)| (Source::Read(histories), warnings))?,
+    };
+    let by_golden_section = settings
+        .optional("method", |item| item.choice("method", &["gradient", "golden_section"]))?
+        == Some(1);
+    Ok(Box::new(Patients { chain, source, estimated, by_golden_section, estimates, warnings }))
+}
+
+impl Patients {
+    fn make_up(
+        &self,
+        context: &Context<'_>,
+        cohort: &Cohort,
+        random: &mut Random,
+    ) -> std::result::Result<Histories, Unsolved> {
+        let visits = self.chain.simulate(&context.values, cohort, random).ok_or_else(|| {
+            Unsolved::new(
+                "the made-up subjects move more often than the limit allows",
+                "follow them for less time",
+            )
+        })?;
+        Histories::new(&self.chain, visits).map_err(|_| {
+            Unsolved::new("a made-up history has two moves at one time", "lower the fastest rate")
+        })
+    }
+}
+
+impl Kind for Patients {
+    fn outline(&self, _: &Model) -> Vec<String> {
+        self.estimates.outline(&SUMMARY.map(|column| column.1))
+    }
+
+    fn solve(&self, context: &Context<'_>) -> Result<Solved> {
+        let (values, blame) = (&context.values, |failure| context.blame(failure));
+        let made_up;
+        let histories = match &self.source {
+            Source::Read(histories) => histories,
+            Source::MadeUp(cohort) if self.estimates.repeats > 1 => {
+                let truths: Vec<f64> =
+                    self.estimated.iter().map(|&index| values.parameters()[index]).collect();
+                return self.estimates.recover(context, &truths, "panel", |random| {
+                    Ok(self
+                        .chain
+                        .fit(
+                            values,
+                            &self.make_up(context, cohort, random)?,
+                            self.by_golden_section,
+                        )?
+                        .estimates)
+                });
+            }
+            Source::MadeUp(cohort) => {
+                made_up = self
+                    .make_up(context, cohort, &mut Random::stream(self.estimates.seed, 0))
+                    .map_err(blame)?;
+                &made_up
+            }
+        };
+        let fit = self.chain.fit(values, histories, self.by_golden_section).map_err(blame)?;
+        let (mut solved, visits) =
+            (self.estimates.single(&fit.estimates, "panel"), histories.visits());
+        let summary = [
+            fit.minus_2_log_l,
+            fit.at_declared,
+            visits[visits.len() - 1].subject as f64 + 1.0,
+            visits.len() as f64,
+        ];
+        solved.results = SUMMARY
+            .iter()
+            .zip(summary)
+            .fold(std::mem::take(&mut solved.results), |results, (column, value)| {
+                results.with(column.1, value)
+            });
+        solved.warnings.extend(self.warnings.clone());
+        if context.is_shown() {
+            let Prevalence { times, observed, expected } =
+                self.chain.prevalence(values, histories, &fit);
+            let points = |rows: &[Vec<f64>], state: usize| {
+                times.iter().zip(rows).map(|(&time, row)| (time, row[state])).collect::<Vec<_>>()
+            };
+            let panel = |(state, one): (usize, &epifolio_models::Compartment)| {
+                let panel = Panel::new(
+                    context.file().time_label(),
+                    text!["Share in ", Text::name(one.name())],
+                );
+                panel
+                    .labelled("Expected", Layer::Line(points(&expected, state)))
+                    .labelled("Observed", Layer::Dots(points(&observed, state)))
+            };
+            solved.panels = context
+                .model()
+                .compartments()
+                .iter()
+                .enumerate()
+                .filter(|(state, _)| expected.iter().any(|row| row[*state] > 0.0))
+                .map(panel)
+                .collect();
+            let row = |k: usize| {
+                Value::list(
+                    [times[k]]
+                        .into_iter()
+                        .chain(observed[k].iter().zip(&expected[k]).flat_map(|(a, b)| [*a, *b])),
+                )
+            };
+            solved.extras = Value::list((0..times.len()).step_by(2).map(row));
+        }
+        Ok(solved)
+    }
+
+    fn accuracy(&self, path: &str) -> Accuracy {
+        if path.starts_with("subjects") || path.starts_with("visits") {
+            Accuracy::SIX_DIGITS
+        } else {
+            Estimates::accuracy(path)
+        }
+    }
+
+    fn present(&self, shown: &Shown<'_>) -> Presentation {
+        let mut tables = vec![self.estimates.table(shown)];
+        let mut caption = "The spread of the estimates around the truth.";
+        if self.estimates.repeats == 1 {
+            caption = "Observed and expected prevalence, from each subject's first visit. Subjects are taken to stay as last seen, so the observed lags where visits are rare.";
+            let names = shown.model().compartment_names();
+            let headers: Vec<Text> = [Text::name("t")]
+                .into_iter()
+                .chain(names.iter().flat_map(|name| {
+                    [" seen", " expected"].map(|word| text![Text::name(name), word])
+                }))
+                .collect();
+            let rows = |cell: &crate::run::Cell| {
+                cell.extra("")
+                    .items()
+                    .iter()
+                    .map(|row| {
+                        row.items()[..=2 * names.len()]
+                            .iter()
+                            .map(|value| value.clone().into())
+                            .collect()
+                    })
+                    .collect()
+            };
+            tables.push(shown.summary(
+                "likelihood",
+                self.estimates.caption("The likelihood."),
+                SUMMARY.map(|column| (column.0.into(), column.1.into())).to_vec(),
+            ));
+            tables.push(shown.table(
+                "prevalence",
+                self.estimates.caption("Observed and expected prevalence."),
+                1,
+                headers,
+                rows,
+            ));
+        }
+        Presentation {
+            tables,
+            figure: shown.overlay(self.estimates.caption(caption)),
+            ..Presentation::default()
+        }
+    }
+}

@@ -19,7 +19,7 @@ update:
 
 # Run the benchmarks
 bench:
-    cargo bench --locked -p epifolio-analysis --bench visits
+    cargo bench --locked --profile dev -p epifolio-analysis --bench visits
 
 # Check the formatting and the lints
 lint:

@@ -211,6 +211,14 @@ fn a_censored_visit_between_two_known_ones_adds_nothing() {
 }
 
 #[test]
+fn a_history_split_by_a_misspelt_name_is_pointed_out() {
+    with_data(DEATHS, CLEAN.replacen("José", "Jose", 1))
+        .run("run study.toml")
+        .exits(0)
+        .says(&["2 of 7 subjects were seen only once", "`Jose`"]);
+}
+
+#[test]
 fn bad_rows_are_named_with_their_subject() {
     let cases: [(&str, &[&str]); 6] = [
         ("B,soon,1,0", &["not a number", "`soon`"]),

@@ -79,8 +79,11 @@ impl Unknown {
     }
 
     fn value(&self, variable: f64) -> f64 {
-        (if self.is_logarithmic() { libm::exp(variable) } else { variable * self.unit() })
-            .clamp(self.low, self.high)
+        let value =
+            if self.is_logarithmic() { libm::exp(variable) } else { variable * self.unit() };
+        // A value on a bound is that bound exactly, whatever the rounding.
+        let is_near = |bound: &f64| (value - bound).abs() <= 1e-13 * bound.abs();
+        [self.low, self.high].into_iter().find(is_near).unwrap_or(value)
     }
 }
 

@@ -28,6 +28,29 @@ impl Fitting<'_> {
         })
     }
 
+    /// Whether the profile rises at `end` only because another unknown has met its bound, as it does
+    /// along a ridge. A bound of zero is taken as a fact and stays.
+    fn is_held_by_a_bound(&self, best: &Minimum, end: &Minimum, index: usize) -> bool {
+        let (unknowns, bounds) = (self.fitter.variables(), self.bounds());
+        let mut wider = bounds.clone();
+        for (other, &(low, high)) in bounds.iter().enumerate().filter(|pair| pair.0 != index) {
+            let is_met = |bound: f64| {
+                (end.at[other] - bound).abs() < 1e-9 && unknowns[other].value(bound) != 0.0
+            };
+            if is_met(low) {
+                wider[other].0 -= high - low;
+            } else if is_met(high) {
+                wider[other].1 += high - low;
+            }
+        }
+        if wider == bounds {
+            return false;
+        }
+        let least = self.polish(&best.at, &wider, 1e-6).value;
+        wider[index] = [end.at[index]; 2].into();
+        self.polish(&end.at, &wider, 1e-6).value - least < 0.1 * self.rise(least)
+    }
+
     fn side(&self, best: &Minimum, index: usize, sign: f64, first_step: f64) -> Side {
         let (mut bounds, rise) = (self.bounds(), self.rise(best.value));
         let room = if sign < 0.0 {
@@ -71,7 +94,8 @@ impl Fitting<'_> {
             points.push(point.clone());
             let is_narrow = outside.as_ref().is_some_and(|far| distance(far) - near < 1e-6 * near);
             if (height(&point) - 1.0).abs() < 1e-4 || is_narrow {
-                return Side { end: Some(best.at[index] + sign * next), points };
+                let is_real = !self.is_held_by_a_bound(best, &point, index);
+                return Side { end: is_real.then_some(best.at[index] + sign * next), points };
             }
             if height(&point) < 1.0 {
                 before = std::mem::replace(&mut inside, point)

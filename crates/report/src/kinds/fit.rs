@@ -362,7 +362,7 @@ impl Kind for Series {
         Presentation {
             tables,
             figure: shown.overlay(
-                self.estimates.caption("The fit, its residuals, and the profile of each estimate."),
+                self.estimates.caption("The fit, its residuals, and the profile of each estimate, whose interval ends where the rise of the loss reaches 1."),
             ),
             ..Presentation::default()
         }

@@ -148,6 +148,7 @@ fn read_histories(
         format!("{} rows were dropped as repeats of a visit", times.len() - visits.len())
     }));
     let (rows, visits): (Vec<usize>, Vec<Visit>) = visits.into_iter().unzip();
+    warnings.extend(seen_once(&visits, &names));
     let histories = Histories::new(chain, visits).map_err(|(position, fault)| {
         let (row, earlier) = (rows[position], rows[position - 1]);
         let (now, before) = (labels[row], labels[earlier]);
@@ -178,6 +179,17 @@ fn read_histories(
         ));
     }
     Ok((histories, warnings))
+}
+
+/// A slip in a name splits a history in two, and shows only as a subject with a single visit.
+fn seen_once(visits: &[Visit], names: &[&str]) -> Option<String> {
+    let mut single = visits.chunk_by(|a, b| a.subject == b.subject).filter(|all| all.len() == 1);
+    let first = names[single.next()?[0].subject].escape_debug();
+    Some(format!(
+        "{} of {} subjects were seen only once and say nothing about the rates; check the spelling of `{first}`, for one",
+        1 + single.count(),
+        names.len()
+    ))
 }
 
 fn read_cohort(design: &Item, scope: &Scope<'_>) -> Result<Cohort> {

@@ -169,8 +169,7 @@ impl MultiState {
     /// intervals of the rates at covariates of 0.
     fn scales(&self, values: &Values, data: &Histories) -> (Vec<Scale>, f64) {
         let (declared, count) = (&self.declared(values)[self.covariates..], self.moves.len());
-        let neutral: Vec<f64> =
-            declared.iter().zip(&self.is_rate).map(|(_, &is_rate)| f64::from(is_rate)).collect();
+        let neutral: Vec<f64> = self.is_rate.iter().copied().map(f64::from).collect();
         let samples: Vec<Vec<f64>> = data
             .groups
             .iter()

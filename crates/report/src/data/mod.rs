@@ -252,23 +252,18 @@ impl Data {
             .map(|pair| *pair.1)
             .collect();
         let (mark, mut warnings) = (reading.decimal_mark(&numeric)?, Vec::new());
-        let is_there = |row: &Row, holds: &dyn Fn(Holds) -> bool| {
-            wanted
-                .iter()
-                .zip(&positions)
-                .filter(|pair| holds(pair.0.holds))
-                .map(|pair| !numbers::is_missing(cell(row, *pair.1)))
-                .collect::<Vec<_>>()
-        };
-        let is_kept: Vec<bool> = rows
+        let required: Vec<usize> = wanted
             .iter()
-            .map(|row| !is_there(row, &|holds| holds != Holds::Observations).contains(&false))
+            .zip(&positions)
+            .filter(|(column, _)| column.holds != Holds::Observations)
+            .map(|pair| *pair.1)
             .collect();
-        let is_lacking = |&(row, &is_kept): &(&Row, &bool)| {
-            !is_kept || is_there(row, &|holds| holds == Holds::Observations).contains(&false)
+        let lacks_any = |row: &Row, columns: &[usize]| {
+            columns.iter().any(|&column| numbers::is_missing(cell(row, column)))
         };
+        let is_kept: Vec<bool> = rows.iter().map(|row| !lacks_any(row, &required)).collect();
         let lacking: Vec<usize> =
-            rows.iter().zip(&is_kept).filter(is_lacking).map(|pair| pair.0.0).collect();
+            rows.iter().filter(|row| lacks_any(row, &positions)).map(|row| row.0).collect();
         if let Some(first) = lacking.first() {
             let what =
                 if wanted.iter().filter(|column| column.holds == Holds::Observations).count() > 1 {

@@ -5,7 +5,7 @@ use epifolio_analysis::internal::Estimate;
 use epifolio_solvers::random::Random;
 use rayon::prelude::*;
 
-use super::{Accuracy, Shown, Solved, by_name, owned, paths};
+use super::{Accuracy, Presentation, Shown, Solved, by_name, owned, paths};
 use crate::error::{Code, Result};
 use crate::input::Item;
 use crate::run::{Cell, Context};
@@ -183,14 +183,21 @@ impl Estimates {
         )
     }
 
-    pub(super) fn table(&self, shown: &Shown<'_>) -> Table {
-        if self.repeats > 1 {
-            let caption = self.caption(&format!(
-                "Estimates from {} data sets, and how often their 95% intervals cover the truth.",
-                self.repeats
-            ));
-            return shown.by_name("summary", caption, "Parameter", &self.names, &RECOVERY);
+    /// Shows what `recover` found.
+    pub(super) fn present_recovery(&self, shown: &Shown<'_>) -> Presentation {
+        let caption = self.caption(&format!(
+            "Estimates from {} data sets, and how often their 95% intervals cover the truth.",
+            self.repeats
+        ));
+        Presentation {
+            tables: vec![shown.by_name("summary", caption, "Parameter", &self.names, &RECOVERY)],
+            figure: shown.overlay(self.caption("The spread of the estimates around the truth.")),
+            ..Presentation::default()
         }
+    }
+
+    /// The estimates of a single fit.
+    pub(super) fn table(&self, shown: &Shown<'_>) -> Table {
         let row = |cell: &Cell, name: &String| {
             [
                 vec![Text::name(name).into()],

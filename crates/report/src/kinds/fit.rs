@@ -316,16 +316,10 @@ impl Kind for Series {
     }
 
     fn present(&self, shown: &Shown<'_>) -> Presentation {
-        let mut tables = vec![self.estimates.table(shown)];
         if self.estimates.repeats > 1 {
-            return Presentation {
-                tables,
-                figure: shown.overlay(
-                    self.estimates.caption("The spread of the estimates around the truth."),
-                ),
-                ..Presentation::default()
-            };
+            return self.estimates.present_recovery(shown);
         }
+        let mut tables = vec![self.estimates.table(shown)];
         let loss = if self.loss == Loss::Squares { "Sum of squares" } else { "−log L" };
         tables.push(shown.summary(
             "loss",

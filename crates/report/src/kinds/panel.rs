@@ -321,12 +321,9 @@ impl Kind for Patients {
             visits[visits.len() - 1].subject as f64 + 1.0,
             visits.len() as f64,
         ];
-        solved.results = SUMMARY
-            .iter()
-            .zip(summary)
-            .fold(std::mem::take(&mut solved.results), |results, (column, value)| {
-                results.with(column.1, value)
-            });
+        for ((_, name), value) in SUMMARY.into_iter().zip(summary) {
+            solved.results = solved.results.with(name, value);
+        }
         solved.warnings.extend(self.warnings.clone());
         if context.is_shown() {
             let Prevalence { times, observed, expected } =
@@ -372,42 +369,43 @@ impl Kind for Patients {
     }
 
     fn present(&self, shown: &Shown<'_>) -> Presentation {
+        if self.estimates.repeats > 1 {
+            return self.estimates.present_recovery(shown);
+        }
         let mut tables = vec![self.estimates.table(shown)];
-        let mut caption = "The spread of the estimates around the truth.";
-        if self.estimates.repeats == 1 {
-            caption = "Observed and expected prevalence, from each subject's first visit. Subjects are taken to stay as last seen, so the observed lags where visits are rare.";
-            let names = shown.model().compartment_names();
-            let headers: Vec<Text> = [Text::name("t")]
+        let caption = "Observed and expected prevalence, from each subject's first visit. Subjects are taken to stay as last seen, so the observed lags where visits are rare.";
+        let names = shown.model().compartment_names();
+        let headers: Vec<Text> =
+            [Text::name("t")]
                 .into_iter()
                 .chain(names.iter().flat_map(|name| {
                     [" seen", " expected"].map(|word| text![Text::name(name), word])
                 }))
                 .collect();
-            let rows = |cell: &crate::run::Cell| {
-                cell.extra("")
-                    .items()
-                    .iter()
-                    .map(|row| {
-                        row.items()[..=2 * names.len()]
-                            .iter()
-                            .map(|value| value.clone().into())
-                            .collect()
-                    })
-                    .collect()
-            };
-            tables.push(shown.summary(
-                "likelihood",
-                self.estimates.caption("The likelihood."),
-                SUMMARY.map(|column| (column.0.into(), column.1.into())).to_vec(),
-            ));
-            tables.push(shown.table(
-                "prevalence",
-                self.estimates.caption("Observed and expected prevalence."),
-                1,
-                headers,
-                rows,
-            ));
-        }
+        let rows = |cell: &crate::run::Cell| {
+            cell.extra("")
+                .items()
+                .iter()
+                .map(|row| {
+                    row.items()[..=2 * names.len()]
+                        .iter()
+                        .map(|value| value.clone().into())
+                        .collect()
+                })
+                .collect()
+        };
+        tables.push(shown.summary(
+            "likelihood",
+            self.estimates.caption("The likelihood."),
+            SUMMARY.map(|column| (column.0.into(), column.1.into())).to_vec(),
+        ));
+        tables.push(shown.table(
+            "prevalence",
+            self.estimates.caption("Observed and expected prevalence."),
+            1,
+            headers,
+            rows,
+        ));
         Presentation {
             tables,
             figure: shown.overlay(self.estimates.caption(caption)),

@@ -25,3 +25,15 @@ bench:
 lint:
     cargo fmt --all --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
+
+# Open the tour in JupyterLab, installing what is missing
+notebook:
+    notebooks/kernel.sh open
+
+# Run every notebook in the real kernel, and fail on a panic, an error or a wrong number
+notebooks-check:
+    notebooks/kernel.sh check
+
+# Fuzz each parser for this many seconds
+fuzz seconds="60":
+    fuzz/run.sh {{seconds}}

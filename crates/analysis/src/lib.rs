@@ -29,6 +29,8 @@ mod estimate;
 mod evidence;
 mod fit;
 mod panel;
+#[doc(hidden)]
+pub mod progress;
 mod region;
 mod reproduction;
 mod sampling;

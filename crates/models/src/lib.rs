@@ -21,6 +21,8 @@ mod error;
 mod expr;
 mod model;
 mod program;
+#[doc(hidden)]
+pub mod sbml;
 mod suggest;
 
 pub use error::ModelError;
@@ -32,6 +34,6 @@ pub mod internal {
     pub use crate::error::{Origin, Problem, Section};
     pub use crate::expr::*;
     pub use crate::model::{Direction, parse_route};
-    pub use crate::program::{Machine, Program};
+    pub use crate::program::*;
     pub use crate::suggest::{closest, did_you_mean, list_some};
 }

@@ -25,10 +25,14 @@ mod data;
 mod error;
 mod files;
 mod folder;
+#[doc(hidden)]
+pub mod help;
 mod input;
 mod kinds;
 mod lock;
 mod run;
+#[doc(hidden)]
+pub mod sbml;
 mod show;
 mod study;
 #[cfg(feature = "pdf")]
@@ -49,4 +53,5 @@ pub mod internal {
     pub use crate::show::claims_summary;
     #[cfg(feature = "pdf")]
     pub use crate::typeset::{Report, typeset};
+    pub use epifolio_analysis::progress;
 }

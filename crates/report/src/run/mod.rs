@@ -6,6 +6,7 @@ mod json;
 
 use std::sync::Arc;
 
+use epifolio_analysis::progress::Task;
 use polars::prelude::DataFrame;
 use rayon::prelude::*;
 
@@ -153,11 +154,13 @@ impl Run {
         let mut waiting = chosen.to_vec();
         waiting.sort_by_key(depth);
         let rounds = waiting.chunk_by(|a, b| depth(a) == depth(b));
+        let task = Task::begin("experiments", chosen.len());
         let solve = |round: &[usize]| {
             round
                 .par_iter()
                 .with_max_len(1)
                 .map(|&index| Outcome::new(&shared, study, index))
+                .inspect(|_| task.advance(1))
                 .collect::<Vec<_>>()
         };
         let mut outcomes: Vec<Outcome> = rounds.flat_map(solve).collect();

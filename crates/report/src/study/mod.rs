@@ -27,12 +27,13 @@ pub(crate) use sweep::{Changes, Point, Sweep};
 pub(crate) const FORMAT: u32 = 1;
 const MAX_MEGABYTES: u64 = 16;
 
-const KEYS: [&str; 12] = [
+pub(crate) const KEYS: &[&str] = &[
     "format",
     "title",
     "about",
     "time_unit",
     "model",
+    "groups",
     "compartments",
     "parameters",
     "definitions",
@@ -157,7 +158,7 @@ impl StudyFile {
         let root = input::parse(text)?;
         // A newer file's unknown keys are better explained by its format.
         root.optional("format", |_| check_format(&root))?;
-        root.allow_keys(&KEYS)?;
+        root.allow_keys(KEYS)?;
         let (model, annotations) = model::read(&root)?;
         let scope = Scope::new(&model, &root, path.parent().unwrap_or(path))?;
         let experiments = experiment::read_all(root.entries_of("experiments")?, &scope)?;

@@ -3,27 +3,26 @@
 
 use std::collections::BTreeSet;
 
+use epifolio_models::Expr;
 use epifolio_models::internal::Notation;
-use epifolio_models::{Expr, Flow, Model};
 use serde_json::{Value as Json, json};
 
-use super::diagram;
 use crate::claims::{Claim, Finding, Test};
 use crate::error::Result;
 use crate::run::{Outcome, Run};
-use crate::show::{Entry, Equation, Piece, Table, Text, text};
+use crate::show::{Entry, Equation, Piece, Table, Text};
 use crate::study::StudyFile;
 use crate::value::Value;
 
 /// A longer table is cut short in the PDF, and whole in its CSV file.
-const MAX_ROWS: usize = 80;
+pub(super) const MAX_ROWS: usize = 80;
 /// A longer expression is named, not written out.
 const MAX_SIZE: usize = 3000;
 
-struct Writer<'a> {
-    file: &'a StudyFile,
-    notation: &'a Notation,
-    files: Vec<(String, Vec<u8>)>,
+pub(super) struct Writer<'a> {
+    pub(super) file: &'a StudyFile,
+    pub(super) notation: &'a Notation,
+    pub(super) files: Vec<(String, Vec<u8>)>,
 }
 
 /// The figures, the tables and `data.json`.
@@ -59,7 +58,7 @@ pub(super) fn files(run: &Run) -> Result<Vec<(String, Vec<u8>)>> {
 }
 
 impl Writer<'_> {
-    fn math(&self, expr: &Expr) -> String {
+    pub(super) fn math(&self, expr: &Expr) -> String {
         if expr.size() > MAX_SIZE {
             "\"(too long to show)\"".into()
         } else {
@@ -67,7 +66,7 @@ impl Writer<'_> {
         }
     }
 
-    fn text(&self, text: &Text) -> Json {
+    pub(super) fn text(&self, text: &Text) -> Json {
         let piece = |piece: &Piece| match piece {
             Piece::Words(words) => json!(words),
             Piece::Math(expr) => json!({ "math": self.math(expr) }),
@@ -77,7 +76,7 @@ impl Writer<'_> {
     }
 
     /// The terms of the right side are apart, so that a long equation can break between them.
-    fn equation(&self, equation: &Equation) -> Json {
+    pub(super) fn equation(&self, equation: &Equation) -> Json {
         let left = self.math(&equation.left);
         let term = |(index, term): (usize, &Expr)| {
             let (sign, size) = if term.has_minus_sign() {
@@ -105,7 +104,7 @@ impl Writer<'_> {
         json!({ "name": equation.name, "left": if equation.is_rate { format!("frac(dif {left}, dif t)") } else { left }, "terms": terms })
     }
 
-    fn table(&mut self, owner: &str, table: &Table) -> Result<Json> {
+    pub(super) fn table(&mut self, owner: &str, table: &Table) -> Result<Json> {
         let file = if table.name == "summary" {
             format!("{owner}.csv")
         } else {
@@ -180,121 +179,5 @@ impl Writer<'_> {
             "evidence": finding.evidence.as_ref().map(|evidence| self.text(&Text::message(evidence))),
             "reason": finding.reason,
         })
-    }
-
-    /// A table of names, without the columns that the study leaves empty.
-    fn glossary(
-        &self,
-        name: &'static str,
-        caption: &str,
-        heading: &str,
-        rows: Vec<(&str, Entry)>,
-    ) -> Table {
-        let words =
-            |words: Option<String>| words.map_or(Entry::Blank, |words| Text::from(words).into());
-        let row = |(name, value): (&str, Entry)| {
-            let notes = self.file.annotations.of(name);
-            vec![Text::name(name).into(), words(notes.about), value, words(notes.unit)]
-        };
-        let mut table = Table {
-            name,
-            caption: caption.into(),
-            keys: 1,
-            headers: ["Symbol", "Meaning", heading, "Unit"].map(Text::from).to_vec(),
-            rows: rows.into_iter().map(row).collect(),
-        };
-        for column in [3, 1] {
-            if table.rows.iter().all(|row| row[column] == Entry::Blank) {
-                table.headers.remove(column);
-                table.rows.iter_mut().for_each(|row| drop(row.remove(column)));
-            }
-        }
-        table
-    }
-
-    fn model(&mut self) -> Result<Json> {
-        let model = &self.file.model;
-        let values = model.values()?;
-        let rate = |name: &str, right: &Expr| Equation {
-            is_rate: true,
-            ..Equation::new(name, name, right.clone())
-        };
-        let states = model.compartments().iter().map(|one| rate(one.name(), one.equation()));
-        let totals = model.totals().iter().map(|one| rate(one.name(), one.expr()));
-        let derived = model
-            .parameters()
-            .iter()
-            .filter(|one| !one.value().symbols().is_empty())
-            .map(|one| (one.name(), one.value()));
-        let defined = model.definitions().iter().map(|one| (one.name(), one.expr())).chain(derived);
-        let definitions = defined.map(|(name, expr)| Equation::new(name, name, expr.clone()));
-
-        let numbered = |(k, flow): (usize, &Flow)| {
-            vec![
-                ((k + 1) as f64).into(),
-                side(model, flow.from()),
-                side(model, flow.to()),
-                Text::from(flow.rate()).into(),
-            ]
-        };
-        let caption = if model.is_typed_as_equations() {
-            "The flows, as recovered from the equations."
-        } else {
-            "The flows."
-        };
-        let headers = ["No.", "From", "To", "Rate"].map(Text::from).to_vec();
-        let tables = [
-            self.glossary(
-                "compartments",
-                "Compartments.",
-                "Start",
-                model
-                    .compartments()
-                    .iter()
-                    .zip(values.start())
-                    .map(|(one, &x)| (one.name(), x.into()))
-                    .collect(),
-            ),
-            self.glossary(
-                "parameters",
-                "Parameters.",
-                "Value",
-                model
-                    .parameters()
-                    .iter()
-                    .zip(values.parameters())
-                    .map(|(one, &x)| (one.name(), x.into()))
-                    .collect(),
-            ),
-            Table {
-                name: "flows",
-                caption: caption.into(),
-                keys: 1,
-                headers,
-                rows: model.flows().iter().enumerate().map(numbered).collect(),
-            },
-        ];
-        let inputs =
-            (0..model.input_count()).map(|input| (model.input_name(input), values.inputs()[input]));
-        Ok(json!({
-            "equations": states.chain(totals).take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
-            "omitted": (model.compartments().len() + model.totals().len()).saturating_sub(MAX_ROWS),
-            "definitions": definitions.take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
-            "typed_as_equations": model.is_typed_as_equations(),
-            "values": Value::record(inputs).to_json(),
-            "diagram": diagram::lay_out(model, self.notation),
-            "tables": tables.iter().map(|table| self.table("model", table)).collect::<Result<Vec<_>>>()?,
-        }))
-    }
-}
-
-fn side(model: &Model, members: &[(usize, f64)]) -> Entry {
-    let member = |&(index, count): &(usize, f64)| {
-        Expr::symbol(model.compartments()[index].name()).scaled(count)
-    };
-    if members.is_empty() {
-        Entry::Blank
-    } else {
-        text![&Expr::sum(members.iter().map(member))].into()
     }
 }

@@ -2,6 +2,7 @@
 
 mod data;
 mod diagram;
+mod model;
 mod world;
 
 use std::collections::BTreeMap;

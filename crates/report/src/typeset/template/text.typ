@@ -1,5 +1,8 @@
 // Numbers, mathematics and words. A string from a study is only ever shown, never evaluated.
 
+// Built-in words, in the report's language.
+#let say(english, spanish) = context if text.lang == "es" { spanish } else { english }
+
 #let mathematics(source) = eval(source, mode: "math")
 #let displayed(source) = $display(#mathematics(source))$
 

@@ -1,0 +1,1 @@
+//! What helps a user to write a study: starting points, the schema and the explanations of errors.

@@ -1,0 +1,1 @@
+//! Studies from SBML, and SBML from studies.

@@ -1,0 +1,1 @@
+//! Input that a fuzzer found.

@@ -1,0 +1,1 @@
+//! What a new user does: `new`, the schema, completions and explanations.

@@ -1,0 +1,1 @@
+//! Global sensitivity, and the tuned path against the plain one.

@@ -1,0 +1,1 @@
+//! The notebooks' cells, run as ordinary Rust.

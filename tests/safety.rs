@@ -1,0 +1,1 @@
+//! Interrupted runs and full disks leave earlier files whole.

@@ -8,9 +8,20 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use epifolio_models::ModelError;
 use epifolio_models::internal::Problem;
 
-/// The kind of problem. `docs/errors.md` explains each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Code {
+/// Declares the codes together with their list, so that the two cannot part.
+macro_rules! codes {
+    ($($code:ident,)*) => {
+        /// The kind of problem. Each has its entry in the catalogue, `docs/errors.md`.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Code {
+            $($code,)*
+        }
+
+        pub(crate) const CODES: &[Code] = &[$(Code::$code,)*];
+    };
+}
+
+codes! {
     File,
     Syntax,
     UnknownName,
@@ -25,6 +36,7 @@ pub(crate) enum Code {
     Limit,
     Format,
     Data,
+    Unsupported,
     Unsolved,
     Typesetting,
 }

@@ -1,1 +1,27 @@
-//! What helps a user to write a study: starting points, the schema and the explanations of errors.
+//! What the command line needs to help a user along.
+
+use std::path::Path;
+
+use crate::error::CODES;
+use crate::files;
+pub use crate::files::create_all;
+pub use crate::files::stamps::Reads;
+
+/// The code of every kind of error.
+pub fn error_codes() -> Vec<String> {
+    CODES.iter().map(|code| code.name()).collect()
+}
+
+/// A warning if the file is neither UTF-8 nor UTF-16, so that some of its letters are a guess.
+pub fn doubt_about_encoding(path: &Path) -> Option<String> {
+    // A pipe cannot be read a second time.
+    let bytes = path.is_file().then(|| std::fs::read(path).ok())??;
+    let number = files::guessed_line(&bytes)?;
+    let text = files::decode(&bytes);
+    let line = text.lines().nth(number - 1)?.trim();
+    let shown: String = line.chars().filter(|c| !c.is_control()).take(100).collect();
+    Some(format!(
+        "{}:{number} is not UTF-8, and was read as Windows-1252: `{shown}`; save the file as UTF-8",
+        path.display()
+    ))
+}

@@ -1,5 +1,7 @@
 //! The PDF and the files beside it.
 
+use serde_json::{Value as Json, json};
+
 use crate::harness::{Folder, SIR};
 
 const CHAPTER: &str = "#import \"epifolio/study/study.typ\": *\n= Mine\n";
@@ -75,4 +77,55 @@ fn a_studys_words_stay_text() {
     let svg = folder.text("study-files/epifolio/study/course.svg");
     assert!(svg.contains("&lt;b&gt; &amp;") && !svg.contains("<b>"));
     assert!(folder.text("study-files/epifolio/study/model.parameters.csv").contains("\"'=1+1"));
+}
+
+const SOURCE: &str = r#"claims = [
+  { where = "Table 1", of = "R0", printed = "3.0" },
+  { where = "Abstract", holds = "R0 > 1" },
+  { where = "Table 1", holds = "R0 < 1", differs = "A slip." },
+]
+[[source]]
+where = "Table 1"
+by = "model.parameters"
+[[source]]
+where = "Table 1"
+by = ["course", "r0"]
+[[source]]
+where = "Figure 1"
+omitted = "A map."
+"#;
+
+#[test]
+fn the_map_holds_the_listed_places_and_then_those_of_claims() {
+    let folder = Folder::with(format!("{SIR}{SOURCE}"));
+    folder.run("report study.toml").exits(0);
+    let data: Json = serde_json::from_str(&folder.text("study-files/epifolio/study/data.json")).unwrap();
+    let places = data["places"].as_array().unwrap().iter();
+    let rows: Json = places.map(|place| json!([place["where"], place["claims"]])).collect();
+    assert_eq!(rows, json!([["Table 1", []], ["Table 1", [0, 2]], ["Figure 1", []], ["Abstract", [1]]]));
+}
+
+#[test]
+fn the_map_points_to_what_a_chapter_shows() {
+    let folder = Folder::with(format!("{SIR}{SOURCE}"));
+    let shows = "#model-table(\"parameters\") #plot(\"course\")\n== Quoted <quoted>\n#value(\"r0.R0\") #claims()";
+    let check = r#"#context {
+      let links = query(selector(link).after(label("study:coverage")))
+      let labels = links.map(link => str(query(link.dest).first().label))
+      assert.eq(labels, ("study:parameters", "study:course:figure", "quoted", "study:claims"))
+    }"#;
+    folder.write("study.typ", format!("{CHAPTER}{shows}\n{check}"));
+    let run = folder.run("report study.toml").exits(0);
+    assert!(!run.err.contains("Typst"), "{}", run.err);
+}
+
+#[test]
+fn a_wrong_entry_of_the_source_is_refused() {
+    for (entry, words) in [
+        ("where = \"Table 1\"\nby = \"cuorse\"", ["study.toml:31", "did you mean `course`"]),
+        ("where = \"Table 1\"", ["nothing stands for `Table 1`", "`omitted`"]),
+        ("by = \"model\"", ["`where` is missing", "Table 2"]),
+    ] {
+        Folder::with(format!("{SIR}[[source]]\n{entry}")).run("check study.toml").exits(2).says(&words);
+    }
 }

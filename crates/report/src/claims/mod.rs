@@ -62,7 +62,7 @@ pub struct Finding {
 }
 
 pub(crate) struct Claim {
-    place: String,
+    pub(crate) place: String,
     pub(crate) says: Option<String>,
     pub(crate) of: Vec<Query>,
     pub(crate) test: Test,

@@ -9,7 +9,10 @@ pub(crate) struct Text(pub(crate) Vec<Piece>);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Piece {
+    /// Our own words, in English. A report in another language translates them.
     Words(String),
+    /// A user's words, which are shown as they are.
+    Verbatim(String),
     Math(Expr),
     Number(f64),
 }
@@ -53,6 +56,10 @@ impl From<&Text> for Text {
 }
 
 impl Text {
+    pub(crate) fn verbatim(words: impl Into<String>) -> Self {
+        Self(vec![Piece::Verbatim(words.into())])
+    }
+
     pub(crate) fn name(name: &str) -> Self {
         Self::from(&Expr::symbol(name))
     }
@@ -89,6 +96,7 @@ impl Text {
     pub(crate) fn message(message: &str) -> Self {
         let piece = |(index, part): (usize, &str)| match part.parse() {
             Ok(expr) if index % 2 == 1 => Piece::Math(expr),
+            _ if index % 2 == 1 => Piece::Verbatim(part.replace("->", "→")),
             _ => Piece::Words(part.replace("->", "→").replace(" -", " −")),
         };
         Self(message.split('`').enumerate().map(piece).collect())
@@ -102,7 +110,7 @@ impl Text {
 
     pub(crate) fn plain(&self) -> String {
         let write = |piece: &Piece| match piece {
-            Piece::Words(words) => words.clone(),
+            Piece::Words(words) | Piece::Verbatim(words) => words.clone(),
             Piece::Math(expr) => expr.to_string(),
             Piece::Number(number) => digits(*number, 6),
         };

@@ -4,6 +4,7 @@ mod experiment;
 mod model;
 mod query;
 mod scope;
+mod source;
 mod sweep;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ pub(crate) use experiment::Experiment;
 pub(crate) use model::Annotations;
 pub(crate) use query::Query;
 pub(crate) use scope::{Range, Scope};
+pub(crate) use source::Source;
 pub(crate) use sweep::{Changes, Point, Sweep};
 
 /// The version of study files, locks and JSON output that this release writes.
@@ -32,6 +34,7 @@ pub(crate) const KEYS: &[&str] = &[
     "title",
     "about",
     "time_unit",
+    "source",
     "model",
     "groups",
     "compartments",
@@ -61,6 +64,7 @@ pub(crate) struct StudyFile {
     pub(crate) annotations: Annotations,
     pub(crate) notation: Notation,
     pub(crate) experiments: Vec<Experiment>,
+    pub(crate) sources: Vec<Source>,
 }
 
 impl Study {
@@ -162,7 +166,9 @@ impl StudyFile {
         let (model, annotations) = model::read(&root)?;
         let scope = Scope::new(&model, &root, path.parent().unwrap_or(path))?;
         let experiments = experiment::read_all(root.entries_of("experiments")?, &scope)?;
+        let sources = root.items_of("source").iter().map(|item| Source::read(item, &experiments));
         Ok(Self {
+            sources: sources.collect::<Result<_>>()?,
             title: root.optional_text("title")?.unwrap_or_else(|| stem(path)),
             about: root.optional_text("about")?,
             time_unit: root.optional_text("time_unit")?,

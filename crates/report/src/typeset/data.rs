@@ -7,10 +7,11 @@ use epifolio_models::Expr;
 use epifolio_models::internal::Notation;
 use serde_json::{Value as Json, json};
 
+use super::coverage;
 use crate::claims::{Claim, Finding, Test};
 use crate::error::Result;
 use crate::run::{Outcome, Run};
-use crate::show::{Entry, Equation, Piece, Table, Text};
+use crate::show::{Entry, Equation, Piece, Table, Text, text};
 use crate::study::StudyFile;
 use crate::value::Value;
 
@@ -50,6 +51,8 @@ pub(super) fn files(run: &Run) -> Result<Vec<(String, Vec<u8>)>> {
         "model": writer.model()?,
         "experiments": experiments,
         "claims": claims.map(|(claim, finding)| writer.claim(claim, finding)).collect::<Vec<_>>(),
+        "has_source": !file.sources.is_empty(),
+        "places": coverage::places(&file.sources, run.findings()),
         "results": run.results().to_json(),
         "methods": methods,
     });
@@ -68,7 +71,7 @@ impl Writer<'_> {
 
     pub(super) fn text(&self, text: &Text) -> Json {
         let piece = |piece: &Piece| match piece {
-            Piece::Words(words) => json!(words),
+            Piece::Words(words) | Piece::Verbatim(words) => json!(words),
             Piece::Math(expr) => json!({ "math": self.math(expr) }),
             Piece::Number(number) => json!(number),
         };
@@ -143,10 +146,14 @@ impl Writer<'_> {
         let settings = set.iter().map(|&(input, value)| (input, value.into())).chain(
             outcome.cells[0].point.iter().enumerate().map(|(k, change)| (change.0, varied(k))),
         );
+        let title = match &experiment.title {
+            Some(title) => Text::verbatim(title),
+            None => text![experiment.heading, " (", Text::verbatim(name), ")"],
+        };
         let message = |message: &str| self.text(&Text::message(message));
         Ok(json!({
             "name": name,
-            "title": experiment.title.clone().unwrap_or_else(|| format!("{} ({name})", experiment.heading)),
+            "title": self.text(&title),
             "about": experiment.about,
             "set": self.text(&Text::point(model, set)),
             "settings": Value::record(settings.map(|(input, value): (usize, Value)| (model.input_name(input), value))).to_json(),

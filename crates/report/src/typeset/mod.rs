@@ -1,5 +1,6 @@
 //! The PDF report. Results reach Typst as JSON, which a fixed template lays out.
 
+mod coverage;
 mod data;
 mod diagram;
 mod model;
@@ -22,7 +23,7 @@ macro_rules! template {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("template/", $name)))),*] };
 }
 
-const TEMPLATE: [(&str, &str); 10] = template![
+const TEMPLATE: &[(&str, &str)] = &template![
     "report.typ",
     "page.typ",
     "text.typ",
@@ -31,6 +32,7 @@ const TEMPLATE: [(&str, &str); 10] = template![
     "diagram.typ",
     "experiments.typ",
     "claims.typ",
+    "coverage.typ",
     "methods.typ",
     "methods.bib"
 ];

@@ -1,22 +1,61 @@
 //! An axis with round ticks.
 
+use super::Scale;
 use super::label::Label;
 
 pub(super) struct Axis {
     pub(super) low: f64,
     pub(super) high: f64,
     pub(super) ticks: Vec<(f64, Label)>,
+    scale: Scale,
 }
 
 impl Axis {
     /// An axis over `values` with at most about `most` intervals. A loose one ends on ticks, and
     /// starts at zero where that is near.
-    pub(super) fn over(values: impl Iterator<Item = f64>, most: f64, is_loose: bool) -> Self {
-        let ends =
-            values.filter(|value| value.abs() < 1e300).fold(None, |ends: Option<(f64, f64)>, x| {
-                Some(ends.map_or((x, x), |(a, b)| (a.min(x), b.max(x))))
-            });
-        let (mut low, mut high) = ends.unwrap_or((0.0, 1.0));
+    pub(super) fn over(
+        values: impl Iterator<Item = f64>,
+        scale: Scale,
+        most: f64,
+        is_loose: bool,
+    ) -> Self {
+        let shown = values.filter(|value| scale.shows(*value));
+        match (shown.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))), scale) {
+            // Over less than a decade, a logarithmic axis has too few round numbers.
+            (Some((low, high)), Scale::Logarithmic) if high >= 10.0 * low => {
+                Self::logarithmic(low, high, most, is_loose)
+            }
+            (ends, _) => Self::linear(ends.unwrap_or((0.0, 1.0)), most, is_loose),
+        }
+    }
+
+    fn logarithmic(mut low: f64, mut high: f64, most: f64, is_loose: bool) -> Self {
+        let (first, last) = ((low.log10() + 1e-9).floor(), (high.log10() - 1e-9).ceil());
+        if is_loose {
+            (low, high) = (10f64.powf(first), 10f64.powf(last));
+        }
+        let decades = high.log10() - low.log10();
+        let stride = (decades / most - 1e-6).ceil().max(1.0) as i32;
+        let sizes: &[f64] = if decades < 2.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let is_plain = first >= -3.0 && last <= 4.0;
+        let tick = |size: f64, decade: i32| {
+            let value = size * 10f64.powi(decade);
+            let label = match is_plain {
+                true => Label::number(&format!("{value:.*}", (-decade).max(0) as usize), 0),
+                false if size == 1.0 => Label::power_of_ten(decade),
+                false => Label::number(&size.to_string(), decade),
+            };
+            (value, label)
+        };
+        let ticks = (first as i32..=last as i32)
+            .filter(|decade| decade % stride == 0)
+            .flat_map(|decade| sizes.iter().map(move |&size| tick(size, decade)))
+            .filter(|tick| (0.999 * low..=1.001 * high).contains(&tick.0))
+            .collect();
+        Self { low, high, ticks, scale: Scale::Logarithmic }
+    }
+
+    fn linear((mut low, mut high): (f64, f64), most: f64, is_loose: bool) -> Self {
         // A constant would otherwise be drawn as its rounding noise.
         if high - low <= 1e-7 * high.abs().max(1e-250) {
             (low, high) = if high.abs() < 1e-250 {
@@ -54,7 +93,7 @@ impl Axis {
         let ticks = ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64)
             .map(tick)
             .collect();
-        Self { low, high, ticks }
+        Self { low, high, ticks, scale: Scale::Linear }
     }
 
     /// An axis with a name at each of 0, −1, −2, …
@@ -62,12 +101,23 @@ impl Axis {
         Self {
             low: 0.4 - names.len() as f64,
             high: 0.6,
+            scale: Scale::Linear,
             ticks: names.into_iter().zip(0..).map(|(name, k)| (-f64::from(k), name)).collect(),
         }
     }
 
     /// How far along the axis `value` lies, from 0 to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
-        (value - self.low) / (self.high - self.low)
+        let along = |value: f64| match self.scale {
+            Scale::Linear => value,
+            Scale::Logarithmic => value.max(self.low).log10(),
+        };
+        (along(value) - along(self.low)) / (along(self.high) - along(self.low))
+    }
+}
+
+impl Scale {
+    pub(super) fn shows(self, value: f64) -> bool {
+        value.abs() < 1e300 && (self == Self::Linear || value > 1e-300)
     }
 }

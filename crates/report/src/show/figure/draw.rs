@@ -47,6 +47,7 @@ fn points_of(layer: &Layer) -> Vec<Point> {
         Layer::Line(points) | Layer::Dots(points) => points.clone(),
         Layer::Area(polygons) => polygons.concat(),
         Layer::Bars(bars) => bars.iter().flat_map(|bar| [(0.0, 0.0), (bar.1, 0.0)]).collect(),
+        Layer::Whiskers(ends) => ends.iter().flat_map(|end| [(end.0, 0.0), (end.1, 0.0)]).collect(),
         Layer::Rule(x) => vec![(*x, f64::NAN)],
         Layer::Frame(low, high) => vec![*low, *high],
     }
@@ -192,6 +193,11 @@ impl Canvas<'_> {
         self.area.draw(&PathElement::new(pixels, colour.stroke_width(width)))
     }
 
+    fn whisker(&self, from: Point, to: Point) -> Drawn {
+        let cap = |(x, y): Point| [(x, y - 0.2 * EM), (x, y + 0.2 * EM)];
+        [[from, to], cap(from), cap(to)].into_iter().try_for_each(|ends| self.stroke(ends, BLACK, 6))
+    }
+
     /// All polygons are joined into one shape, so that no seams show between them.
     fn shade(
         &self,
@@ -258,6 +264,7 @@ impl Canvas<'_> {
             }
             None => Axis::over(
                 points.iter().map(|point| point.1),
+                panel.y_scale,
                 (height / 260.0).max(4.0),
                 frame.is_none(),
             ),
@@ -269,7 +276,7 @@ impl Canvas<'_> {
             (corner.0 + name_room + 2.2 * EM, corner.1 + 0.7 * EM, corner.1 + height - 3.2 * EM);
         let is_loose = !bars.is_empty()
             || panel.layers.iter().all(|(_, layer)| matches!(layer, Layer::Dots(_)));
-        let across = |most| Axis::over(points.iter().map(|point| point.0), most, is_loose);
+        let across = |most| Axis::over(points.iter().map(|point| point.0), panel.x_scale, most, is_loose);
         let fits = |axis: &Axis| {
             let room = corner.0 + width - left - (0.5 * widest(axis)).max(EM);
             let gap = |pair: &[(f64, Label)]| axis.share(pair[1].0) - axis.share(pair[0].0);
@@ -285,10 +292,11 @@ impl Canvas<'_> {
             (left + x.share(point.0) * (right - left), bottom - y.share(point.1) * (bottom - top))
         };
 
+        let thickness = 0.7 / bars.len() as f64;
         let mut bar_groups = 0.0;
         for (label, layer) in &panel.layers {
             let colour = self.colour(label);
-            let is_drawn = |point: &Point| point.0.is_finite() && point.1.abs() < 1e300;
+            let is_drawn = |point: &Point| panel.x_scale.shows(point.0) && panel.y_scale.shows(point.1);
             match layer {
                 Layer::Line(line) => line.split(|point| !is_drawn(point)).try_for_each(|part| {
                     self.stroke(part.iter().copied().map(place), colour, 11)
@@ -298,7 +306,6 @@ impl Canvas<'_> {
                 })?,
                 Layer::Area(polygons) => self.shade(polygons, place, colour)?,
                 Layer::Bars(group) => {
-                    let thickness = 0.7 / bars.len() as f64;
                     for (row, bar) in group.iter().enumerate().filter(|(_, bar)| bar.1.is_finite())
                     {
                         let upper = 0.35 - row as f64 - bar_groups * thickness;
@@ -311,6 +318,14 @@ impl Canvas<'_> {
                     }
                     bar_groups += 1.0;
                     self.stroke([place((0.0, y.low)), place((0.0, y.high))], BLACK, 4)?;
+                }
+                Layer::Whiskers(intervals) => {
+                    for (row, &(low, high)) in intervals.iter().enumerate() {
+                        let middle = 0.35 - row as f64 - (bar_groups - 0.5) * thickness;
+                        if low.is_finite() && high.is_finite() {
+                            self.whisker(place((low, middle)), place((high, middle)))?;
+                        }
+                    }
                 }
                 Layer::Rule(at) => {
                     self.stroke([place((*at, y.low)), place((*at, y.high))], BLACK, 4)?

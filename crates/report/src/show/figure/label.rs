@@ -69,7 +69,7 @@ fn math(expr: &Expr, notation: &Notation) -> String {
 impl Label {
     pub(super) fn of(text: &Text, notation: &Notation) -> Self {
         let write = |piece: &Piece| match piece {
-            Piece::Words(words) => clean(words),
+            Piece::Words(words) | Piece::Verbatim(words) => clean(words),
             Piece::Math(expr) => math(expr, notation),
             Piece::Number(number) => match digits(*number, 6).split_once('e') {
                 Some((mantissa, exponent)) => {
@@ -88,6 +88,10 @@ impl Label {
             format!("{mantissa}×10{ABOVE}{exponent}{END}")
         };
         Self(text.replace('-', "−"))
+    }
+
+    pub(super) fn power_of_ten(exponent: i32) -> Self {
+        Self(format!("10{ABOVE}{exponent}{END}").replace('-', "−"))
     }
 
     /// About how wide it is, in units of the font's size.

@@ -22,6 +22,16 @@ pub(crate) struct Panel {
     pub(crate) y: Text,
     /// Layers with the same label look the same throughout the figure, and share a legend entry.
     pub(crate) layers: Vec<(Text, Layer)>,
+    pub(crate) x_scale: Scale,
+    pub(crate) y_scale: Scale,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Scale {
+    #[default]
+    Linear,
+    /// What is not positive is left out.
+    Logarithmic,
 }
 
 #[derive(Clone, Debug)]
@@ -33,6 +43,9 @@ pub(crate) enum Layer {
     Area(Vec<Vec<Point>>),
     /// Horizontal bars, from the top down. They take the place of the y axis.
     Bars(Vec<(Text, f64)>),
+    /// An interval for each of the `Bars` just before this layer, which have the same label.
+    #[allow(dead_code)]
+    Whiskers(Vec<(f64, f64)>),
     /// A thin vertical line, to mark a value.
     Rule(f64),
     /// The panel shows exactly this rectangle.
@@ -41,7 +54,18 @@ pub(crate) enum Layer {
 
 impl Panel {
     pub(crate) fn new(x: impl Into<Text>, y: impl Into<Text>) -> Self {
-        Self { x: x.into(), y: y.into(), layers: Vec::new() }
+        let (x_scale, y_scale) = Default::default();
+        Self { x: x.into(), y: y.into(), layers: Vec::new(), x_scale, y_scale }
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn with_log_x(self) -> Self {
+        Self { x_scale: Scale::Logarithmic, ..self }
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn with_log_y(self) -> Self {
+        Self { y_scale: Scale::Logarithmic, ..self }
     }
 
     /// Lays `more` over the panels that have the same axes, adding `label` to each layer's own.
@@ -51,7 +75,7 @@ impl Panel {
                 .iter()
                 .position(|known| (&known.x, &known.y) == (&panel.x, &panel.y))
                 .unwrap_or_else(|| {
-                    panels.push(Panel::new(&panel.x, &panel.y));
+                    panels.push(Panel { layers: Vec::new(), ..panel.clone() });
                     panels.len() - 1
                 });
             let relabel = |(own, layer): &(Text, Layer)| match layer {

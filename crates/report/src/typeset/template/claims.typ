@@ -5,7 +5,25 @@
 
 #let colours = (reproduced: rgb("#00664a"), differs: rgb("#a84a00"), unchecked: rgb("#555555"), failed: rgb("#b3261e"))
 
-#let verdict(word) = text(fill: colours.at(word), weight: if word == "reproduced" { "regular" } else { "bold" }, word)
+// The Spanish of a verdict on one claim, and on several.
+#let spanish = (
+  reproduced: ("reproducida", "reproducidas"),
+  differs: ("difiere", "difieren"),
+  unchecked: ("sin verificar", "sin verificar"),
+  failed: ("fallida", "fallidas"),
+)
+
+#let verdict(word, count: 1) = text(
+  fill: colours.at(word),
+  weight: if word == "reproduced" { "regular" } else { "bold" },
+  say(if word == "differs" and count != 1 { "differ" } else { word }, spanish.at(word).at(int(count != 1))),
+)
+
+// Whether a claim's place is among `where` and not among `except`: each a text, a list, or none.
+#let is-at(claim, where, except) = (where == none or claim.where in (where,).flatten()) and claim.where not in (except,).flatten()
+
+// A study with only those claims.
+#let narrowed(study, where, except) = study + (claims: study.claims.filter(claim => is-at(claim, where, except)))
 
 #let count(study, word) = study.claims.filter(claim => word == auto or claim.verdict == word).len()
 
@@ -17,10 +35,19 @@
   values.enumerate().map(mark).join("; ")
 }
 
-#let claim-columns = (23mm, 1.2fr, 1fr, 1.15fr, 19mm)
+// A row of the table of claims, with or without its first column.
+#let claim-grid(has-place, place, ..cells, remarks: none) = {
+  let first(cell) = if has-place { (cell,) } else { () }
+  grid(
+    columns: (..first(23mm), 1.2fr, 1fr, 1.15fr, 19mm),
+    gutter: 6pt,
+    ..first(place), ..cells,
+    ..if remarks != none { (..first[], grid.cell(colspan: 4, emph(remarks))) },
+  )
+}
 
 // A claim with its remarks, which stay together on a page.
-#let claim-block(claim) = {
+#let claim-block(claim, has-place) = {
   let subject = if claim.says != none { claim.says } else { rich(claim.of) }
   let is-reproduced = claim.verdict == "reproduced"
   let comparison = if claim.form == "printed" {
@@ -36,35 +63,34 @@
   }
   let remarks = (if not is-reproduced and claim.evidence != none { sentence(claim.evidence) }, claim.reason)
   remarks = remarks.filter(remark => remark != none)
-  grid(
-    columns: claim-columns,
-    gutter: 6pt,
-    claim.where, subject, ..comparison, verdict(claim.verdict),
-    ..if remarks.len() > 0 { ([], grid.cell(colspan: 4, emph(remarks.join[ ]))) },
-  )
+  claim-grid(has-place, claim.where, subject, ..comparison, verdict(claim.verdict), remarks: remarks.join[ ])
 }
 
 // The claims of some experiments, or of all.
-#let claims(study, ..experiments, caption: [What was printed, beside what the model gives.]) = {
+#let claims(study, ..experiments, where: none, except: none, caption: [What was printed, beside what the model gives.]) = {
   let wanted = experiments.pos()
   for name in wanted { let _ = named(study.experiments, name, "experiment") }
-  let chosen = study.claims.filter(claim => wanted.len() == 0 or claim.experiment in wanted)
+  let is-wanted(claim) = (wanted.len() == 0 or claim.experiment in wanted) and is-at(claim, where, except)
+  let positions = range(study.claims.len()).filter(k => is-wanted(study.claims.at(k)))
+  let has-place = type(where) != str
+  let chosen = positions.map(k => study.claims.at(k))
   if chosen.len() == 0 { return }
   let body = {
     set text(size: 8.5pt)
     set table.cell(breakable: false)
     ruled(
       columns: 1fr,
-      (grid(columns: claim-columns, gutter: 6pt, [Where], [Claim], [Printed], [Computed], [Verdict]),),
-      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(claim))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
+      (claim-grid(has-place, [Where], [Claim], [Printed], [Computed], [Verdict]),),
+      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(claim, has-place))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
     )
   }
   show figure: set block(breakable: true)
-  [#figure(body, kind: table, caption: caption)#tag(study, ..wanted.slice(0, calc.min(1, wanted.len())), "claims")]
+  [#metadata((study: study.name, claims: positions))<epifolio-claims>]
+  [#figure(body, kind: table, caption: caption)#tag(study, ..wanted.slice(0, calc.min(1, wanted.len())), if where == none { "claims" } else { "own-claims" })]
 }
 
 // A row for each study, with where it differs.
-#let verdict-table(studies, caption) = {
+#let verdict-table(studies, caption, label) = {
   let words = colours.keys().filter(word => word != "failed" or studies.any(study => count(study, word) > 0))
   let row(study) = {
     let places = study.claims.filter(claim => claim.verdict in ("differs", "failed")).map(claim => {
@@ -78,5 +104,5 @@
     ([Study], ..words.map(verdict), [Where it does not agree]),
     studies.map(row).flatten(),
   )
-  [#figure(body, kind: table, caption: caption)<verdicts>]
+  [#figure(body, kind: table, caption: caption)#label]
 }

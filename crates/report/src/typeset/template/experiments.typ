@@ -8,27 +8,30 @@
 
 #let has-failed(study, path) = find(study, path.split(".").first()).error != none
 
+// Leaves an unseen mark where a result is quoted, for the map from the paper to find.
+#let use(study, path, table: none) = [#metadata((study: study.name, experiment: path.split(".").first(), table: table))<epifolio-use>]
+
 // A result as a plain number, list or truth value, for computing with.
 #let result(study, path) = follow(study.results, path)
 
-#let shown(found, digits: 4, decimals: none, times: 1) = if type(found) == array {
-  found.map(item => shown(item, digits: digits, decimals: decimals, times: times)).join(", ", last: " and ")
+#let shown(found, digits: auto, usual: 4, decimals: none, times: 1) = if type(found) == array {
+  found.map(shown.with(digits: digits, usual: usual, decimals: decimals, times: times)).join(", ", last: " and ")
 } else if is-number(found) {
-  number(found * times, digits: digits, decimals: decimals, keep-zeros: decimals != none)
+  number(found * times, digits: digits, usual: usual, decimals: decimals, keep-zeros: decimals != none)
 } else if type(found) == bool {
   if found [yes] else [no]
 } else [(no value)]
 
 // A result, set for a sentence.
 #let value(study, path, ..options) = if has-failed(study, path) [(not solved)] else {
-  shown(result(study, path), ..options)
+  use(study, path) + shown(result(study, path), ..options)
 }
 
 // A parameter or an initial value: as declared, or as an experiment sets or varies it.
-#let parameter(study, name, experiment: none, item: none, digits: 6, ..options) = {
+#let parameter(study, name, experiment: none, item: none, ..options) = {
   let settings = if experiment == none { (:) } else { find(study, experiment).settings }
   let found = follow(study.model.values + settings, name)
-  shown(if item == none { found } else { found.at(item) }, digits: digits, ..options)
+  shown(if item == none { found } else { found.at(item) }, usual: 6, ..options)
 }
 
 #let caption-of(experiment, item, caption) = if caption != auto { caption } else {
@@ -44,7 +47,7 @@
   }
 }
 
-#let results(study, name, table: "summary", caption: auto, digits: 6) = {
+#let results(study, name, table: "summary", caption: auto, digits: auto) = {
   let experiment = find(study, name)
   if experiment.error != none and experiment.tables.len() == 0 { return }
   let data = named(experiment.tables, table, "table")
@@ -55,12 +58,15 @@
 }
 
 // A table of results that the author picks: rows of paths and content.
-#let compare(study, name, headers, rows, caption: none, digits: 6) = {
+#let compare(study, name, headers, rows, caption: none, digits: auto) = {
   let entry(item) = if type(item) != str { item } else if not has-failed(study, item) {
     let found = result(study, item)
     if type(found) == bool { shown(found) } else { found }
   }
   let data = (headers: headers, keys: 0, rows: rows.map(row => row.map(entry)))
+  for path in rows.flatten().filter(item => type(item) == str).dedup(key: path => path.split(".").first()) {
+    use(study, path, table: name)
+  }
   table-figure(data, caption, tag(study, name), digits: digits)
 }
 
@@ -89,6 +95,7 @@
 // Everything about an experiment, as the default chapter shows it.
 #let experiment(study, name) = {
   let data = find(study, name)
+  use(study, name)
   if data.about != none { par(data.about) }
   if data.notes.len() > 0 { par(data.notes.map(rich).join[ ]) }
   caveats(study, name)

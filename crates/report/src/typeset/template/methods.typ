@@ -37,6 +37,24 @@
     through the eigenvalue, the equilibrium or the trajectory. A note says where differences had to
     stand in.
   ],
+  prcc: [
+    *Partial rank correlations.* The parameters are drawn from their ranges by Latin hypercube sampling
+    @mckay1979. A coefficient is the correlation between the ranks of a parameter and those of the result,
+    once the linear effect of the other parameters' ranks is removed from both @marino2008. It measures
+    monotone effects only. Its 95% interval comes from Fisher's transformation.
+  ],
+  sobol: [
+    *Sobol indices.* A first-order index is the share of a result's variance that a parameter causes
+    alone, and a total index adds its interactions. They are estimated by the formulas of Saltelli and
+    others @saltelli2010 and of Jansen @jansen1999, on Sobol points with the direction numbers of Joe and
+    Kuo @joe2008, scrambled in Owen's way by hashing. The 95% intervals come from the sampling variance,
+    which is cautious for such points.
+  ],
+  uncertainty: [
+    *Uncertainty bands.* The model is solved for each point of a Latin hypercube sample of the parameters
+    @mckay1979. A band runs from the 2.5% to the 97.5% quantile at each time taken alone, so its edges are
+    not themselves trajectories.
+  ],
   control: [
     *Optimal control.* Controls are linear on each interval of a mesh, over which the state is
     carried by Radau collocation. A barrier method with exact second derivatives is run from several

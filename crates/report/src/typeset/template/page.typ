@@ -1,5 +1,7 @@
 // The look of the pages.
 
+#import "text.typ": say
+
 #let paper(title: "", authors: none, abstract: none, body) = {
   set document(title: title, date: none)
   set page(paper: "a4", margin: (x: 25mm, top: 24mm, bottom: 26mm), numbering: "1")
@@ -29,5 +31,12 @@
     if authors != none { block(authors) }
   })
   if abstract != none { pad(x: 10mm, y: 0.6em, text(size: 9.3pt)[*Abstract.* #abstract]) }
+  body
+}
+
+// What follows `#show: appendix` has lettered headings.
+#let appendix(body) = {
+  counter(heading).update(0)
+  set heading(numbering: "A.1", supplement: say[Appendix][Apéndice])
   body
 }

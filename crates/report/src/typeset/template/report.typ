@@ -1,8 +1,9 @@
 // What a main file can call: `#import "epifolio/report.typ": *`.
 
-#import "page.typ": paper
-#import "text.typ": named, number, tag
+#import "page.typ": appendix, paper
+#import "text.typ": named, number, rich, say, tag
 #import "claims.typ" as _claims
+#import "coverage.typ" as _coverage
 #import "experiments.typ" as _experiments
 #import "model.typ" as _model
 #import "methods.typ" as _methods
@@ -12,12 +13,20 @@
 
 #let _chosen(names) = if names.len() == 0 { _studies } else { names.map(name => named(_studies, name, "study")) }
 
-// How many claims have a verdict, or how many there are, over all studies.
-#let claim-count(verdict: auto) = _studies.map(study => _claims.count(study, verdict)).sum()
+// How many claims have a verdict, or how many there are, in the named studies or in all.
+#let claim-count(..names, verdict: auto, where: none, except: none) = {
+  _chosen(names.pos()).map(study => _claims.count(_claims.narrowed(study, where, except), verdict)).sum()
+}
 
 // The verdicts of the named studies in that order, or of all.
-#let verdicts(..names, caption: [The verdicts on the claims.]) = {
-  if claim-count() > 0 { _claims.verdict-table(_chosen(names.pos()), caption) }
+#let verdicts(..names, where: none, except: none, caption: [The verdicts on the claims.]) = {
+  let studies = _chosen(names.pos()).map(study => _claims.narrowed(study, where, except))
+  if claim-count() > 0 { _claims.verdict-table(studies, caption, if where == none { <verdicts> } else { <own-verdicts> }) }
+}
+
+// For the named studies in that order, or for all: each place in the paper, and where it is redone.
+#let coverage(..names, except: none, caption: auto) = for study in _chosen(names.pos()) {
+  if study.places.len() > 0 { _coverage.coverage-table(study, except, caption) }
 }
 
 // A study's chapter: the author's, or else the default one.
@@ -41,7 +50,7 @@
   _model.model(study)
   if study.experiments.len() > 0 { heading[Results] }
   for experiment in study.experiments {
-    heading(depth: 2, experiment.title)
+    heading(depth: 2, rich(experiment.title))
     _experiments.experiment(study, experiment.name)
   }
   if study.claims.len() > 0 {
@@ -86,4 +95,10 @@
   heading[Methods]
   methods()
   if _studies.any(study => study.methods.any(key => key in _methods.citing)) { references() }
+  let mapped = _studies.filter(study => study.has_source).map(study => study.name)
+  if mapped.len() > 0 {
+    show: appendix
+    heading(say[From the source to this report][De la fuente a este informe])
+    coverage(..mapped)
+  }
 }

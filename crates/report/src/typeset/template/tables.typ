@@ -32,7 +32,7 @@
 }
 
 // A table from the data. One that is too wide continues below, with its key columns repeated.
-#let data-table(data, digits: 6) = layout(room => {
+#let data-table(data, digits: auto) = layout(room => {
   let count = data.headers.len()
   let column(k) = {
     let entries = data.rows.map(row => row.at(k))
@@ -72,7 +72,7 @@
 })
 
 // A numbered table, which may break across pages if it is long.
-#let table-figure(data, caption, label, digits: 6) = {
+#let table-figure(data, caption, label, digits: auto) = {
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption Another #data.omitted rows are in #data.file.]
   }

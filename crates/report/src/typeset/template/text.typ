@@ -6,8 +6,10 @@
 #let mathematics(source) = eval(source, mode: "math")
 #let displayed(source) = $display(#mathematics(source))$
 
-// A number as its whole part and the rest, which is where a column aligns.
-#let number-parts(value, digits: 6, decimals: none, keep-zeros: false) = {
+// A number as its whole part and the rest, which is where a column aligns. Unless `digits` is
+// given, it has the `usual` number of them, or all those of its whole part.
+#let number-parts(value, digits: auto, usual: 6, decimals: none, keep-zeros: false) = {
+  let (digits, rounds-whole) = if digits == auto { (usual, false) } else { (digits, true) }
   let sign = if value < 0 { "−" } else { "" }
   let size = calc.abs(float(value))
   let fixed(size, decimals) = {
@@ -24,7 +26,10 @@
   if size == 0 { return ("0", "") }
   if decimals != none and size < 1e12 { return fixed(size, decimals) }
   let exponent = calc.floor(calc.log(size * (1 + 0.5 * calc.pow(10.0, -digits))))
-  if exponent >= -4 and exponent < 9 { return fixed(size, calc.max(0, digits - 1 - exponent)) }
+  if exponent >= -4 and exponent < 9 {
+    let places = digits - 1 - exponent
+    return fixed(if places < 0 and rounds-whole { calc.round(size, digits: places) } else { size }, calc.max(0, places))
+  }
   let half = calc.quo(exponent, 2)
   let mantissa = size / calc.pow(10.0, half) / calc.pow(10.0, exponent - half)
   let (whole, rest) = fixed(mantissa, calc.min(digits, 4) - 1)

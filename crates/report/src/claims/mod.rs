@@ -11,7 +11,7 @@ use crate::input::{Item, Raw};
 use crate::study::{Experiment, Query, Scope};
 use printed::Printed;
 
-const KEYS: [&str; 9] =
+pub(crate) const KEYS: [&str; 9] =
     ["where", "says", "of", "printed", "within", "holds", "formula", "differs", "unchecked"];
 
 /// How a claim fared.

@@ -56,7 +56,10 @@ pub struct Study {
 
 pub(crate) struct StudyFile {
     pub(crate) path: PathBuf,
-    text: String,
+    pub(crate) text: String,
+    /// What notebook cells added. The first line of each is blank and covers all earlier texts, so
+    /// that a span belongs to one text only.
+    pub(crate) additions: Vec<String>,
     pub(crate) title: String,
     pub(crate) about: Option<String>,
     pub(crate) time_unit: Option<String>,
@@ -159,12 +162,15 @@ pub(crate) fn check_format(root: &Item) -> Result<()> {
 
 impl StudyFile {
     fn read(path: &Path, text: &str) -> Result<Self> {
-        let root = input::parse(text)?;
+        Self::from_tree(path, text, &input::parse(text)?)
+    }
+
+    pub(crate) fn from_tree(path: &Path, text: &str, root: &Item) -> Result<Self> {
         // A newer file's unknown keys are better explained by its format.
-        root.optional("format", |_| check_format(&root))?;
+        root.optional("format", |_| check_format(root))?;
         root.allow_keys(KEYS)?;
-        let (model, annotations) = model::read(&root)?;
-        let scope = Scope::new(&model, &root, path.parent().unwrap_or(path))?;
+        let (model, annotations) = model::read(root)?;
+        let scope = Scope::new(&model, root, path.parent().unwrap_or(path))?;
         let experiments = experiment::read_all(root.entries_of("experiments")?, &scope)?;
         let sources = root.items_of("source").iter().map(|item| Source::read(item, &experiments));
         Ok(Self {
@@ -175,6 +181,7 @@ impl StudyFile {
             notation: annotations.notation(),
             path: path.into(),
             text: text.into(),
+            additions: Vec::new(),
             experiments,
             annotations,
             model,
@@ -198,7 +205,9 @@ impl StudyFile {
     }
 
     pub(crate) fn place(&self, error: Error) -> Error {
-        error.in_file(&self.path, &self.text)
+        let in_cell = |text: &String| error.clone().in_file(Path::new("cell"), text);
+        let placed = self.additions.iter().rev().map(in_cell).find(|error| error.line() > Some(1));
+        placed.unwrap_or_else(|| error.in_file(&self.path, &self.text))
     }
 
     /// An analysis's failure, pointing at the part of the model that it blames.

@@ -5,8 +5,6 @@ use epifolio_models::internal::did_you_mean;
 use crate::error::{Code, Result};
 use crate::input::Item;
 
-const KEYS: [&str; 4] = ["where", "what", "by", "omitted"];
-
 /// What `by` can name besides an experiment.
 const MODEL_PARTS: [&str; 6] = [
     "model",
@@ -29,8 +27,10 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    pub(crate) const KEYS: [&str; 4] = ["where", "what", "by", "omitted"];
+
     pub(super) fn read(item: &Item, experiments: &[super::Experiment]) -> Result<Self> {
-        item.allow_keys(&KEYS)?;
+        item.allow_keys(&Self::KEYS)?;
         let place = item.require("where", "\"Table 2\"")?.text()?;
         let names = || experiments.iter().map(|known| known.name.as_str()).chain(MODEL_PARTS);
         let counterpart = |item: &Item| {

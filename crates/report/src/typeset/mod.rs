@@ -18,6 +18,8 @@ use world::Project;
 const GENERATED: &str = "epifolio";
 /// A folder's own main file.
 const PAPER: &str = "paper.typ";
+/// What the chapters of a default report can cite.
+const REFERENCES: &str = "references.bib";
 
 macro_rules! template {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("template/", $name)))),*] };
@@ -65,7 +67,8 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
         let chapter = format!("{name}.typ");
         studies.push(serde_json::json!({ "name": name, "has_chapter": chapter != PAPER && folder.join(chapter).is_file() }));
     }
-    let index = serde_json::json!({ "name": report_name(source), "version": env!("CARGO_PKG_VERSION"), "studies": studies });
+    let has_references = folder.join(REFERENCES).is_file();
+    let index = serde_json::json!({ "name": report_name(source), "has_references": has_references, "version": env!("CARGO_PKG_VERSION"), "studies": studies });
     generated.insert(format!("{GENERATED}/report.json"), format!("{index:#}").into());
     if !(source.is_dir() && folder.join(PAPER).is_file()) {
         generated.insert(PAPER.into(), include_bytes!("template/paper.typ").into());

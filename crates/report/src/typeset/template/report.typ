@@ -70,7 +70,12 @@
 // The works cited, from the methods and from the author's own files.
 #let references(..files) = {
   set text(size: 9pt)
-  bibliography(("methods.bib", ..files.pos().map(file => "/" + file)), title: [References], style: "ieee")
+  let own = files.pos().map(file => "/" + file)
+  // An author's entry takes the place of ours with the same key.
+  let key(entry) = entry.match(regex("\\{\\s*([^,\\s]+)")).captures.first()
+  let taken = own.map(file => read(file).matches(regex("@\\w+\\s*\\{\\s*[^,\\s]+"))).flatten().map(found => key(found.text))
+  let ours = read("methods.bib").split(regex("\\n\\s*\\n")).filter(entry => key(entry) not in taken)
+  bibliography((bytes(ours.join("\n")), ..own), title: [References], style: "ieee")
 }
 
 // The whole report of studies that have no main file.
@@ -94,7 +99,9 @@
   for study in _studies { chapter(study.name) }
   heading[Methods]
   methods()
-  if _studies.any(study => study.methods.any(key => key in _methods.citing)) { references() }
+  if _index.has_references and _studies.any(study => study.has_chapter) {
+    references("references.bib")
+  } else if _studies.any(study => study.methods.any(key => key in _methods.citing)) { references() }
   let mapped = _studies.filter(study => study.has_source).map(study => study.name)
   if mapped.len() > 0 {
     show: appendix

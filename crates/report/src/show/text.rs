@@ -94,12 +94,43 @@ impl Text {
 
     /// One of our own messages, in which backticks hold names and expressions.
     pub(crate) fn message(message: &str) -> Self {
-        let piece = |(index, part): (usize, &str)| match part.parse() {
-            Ok(expr) if index % 2 == 1 => Piece::Math(expr),
-            _ if index % 2 == 1 => Piece::Verbatim(part.replace("->", "→")),
-            _ => Piece::Words(part.replace("->", "→").replace(" -", " −")),
+        let part = |(index, part): (usize, &str)| match part.parse::<Expr>() {
+            _ if index % 2 == 0 => Self::prose(part),
+            Ok(expr) => Self::from(&expr),
+            Err(_) => Self::verbatim(part),
         };
-        Self(message.split('`').enumerate().map(piece).collect())
+        Self(message.replace("->", "→").split('`').enumerate().flat_map(|one| part(one).0).collect())
+    }
+
+    /// Words, with `R0`, `1e-7` and the name in `beta = 0.3` as mathematics.
+    fn prose(mut rest: &str) -> Self {
+        let is_inner = |c: char| c.is_alphanumeric() || "_.-".contains(c);
+        let mut text = Self::default();
+        while let Some(first) = rest.chars().next() {
+            let run = rest.split(|c| !is_inner(c)).next().unwrap_or_default().trim_end_matches('.');
+            let (word, after) = rest.split_at(run.len().max(first.len_utf8()));
+            let is_set = after.trim_start_matches("(0)").starts_with(" = ");
+            text.0.push(match word.parse::<f64>() {
+                Ok(number) if word.contains('e') => Piece::Math(Expr::number(number)),
+                Ok(_) => Piece::Words(word.replace('-', "−")),
+                Err(_) if is_set || word == "R0" => Piece::Math(Expr::symbol(word)),
+                Err(_) => Piece::Words(word.into()),
+            });
+            rest = after;
+        }
+        text.merged()
+    }
+
+    /// With neighbouring words as one piece.
+    fn merged(mut self) -> Self {
+        self.0.dedup_by(|next, last| match (last, next) {
+            (Piece::Words(last), Piece::Words(next)) => {
+                last.push_str(next);
+                true
+            }
+            _ => false,
+        });
+        self
     }
 
     pub(crate) fn join(parts: impl IntoIterator<Item = Text>, separator: &str) -> Self {

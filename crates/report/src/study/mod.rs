@@ -34,6 +34,7 @@ pub(crate) const KEYS: &[&str] = &[
     "title",
     "about",
     "time_unit",
+    "language",
     "source",
     "model",
     "groups",
@@ -45,6 +46,22 @@ pub(crate) const KEYS: &[&str] = &[
     "notation",
     "experiments",
 ];
+
+/// The language of a report's built-in words.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Language {
+    #[default]
+    English,
+    Spanish,
+}
+
+impl Language {
+    pub(crate) const CODES: [&str; 2] = ["en", "es"];
+
+    fn read(item: &Item) -> Result<Self> {
+        Ok([Self::English, Self::Spanish][item.choice("language", &Self::CODES)?])
+    }
+}
 
 /// A model with its experiments and claims. Copies are cheap.
 #[derive(Clone)]
@@ -63,6 +80,7 @@ pub(crate) struct StudyFile {
     pub(crate) title: String,
     pub(crate) about: Option<String>,
     pub(crate) time_unit: Option<String>,
+    pub(crate) language: Language,
     pub(crate) model: Model,
     pub(crate) annotations: Annotations,
     pub(crate) notation: Notation,
@@ -178,6 +196,7 @@ impl StudyFile {
             title: root.optional_text("title")?.unwrap_or_else(|| stem(path)),
             about: root.optional_text("about")?,
             time_unit: root.optional_text("time_unit")?,
+            language: root.optional("language", Language::read)?.unwrap_or_default(),
             notation: annotations.notation(),
             path: path.into(),
             text: text.into(),

@@ -8,6 +8,7 @@ use epifolio_models::internal::Notation;
 use serde_json::{Value as Json, json};
 
 use super::coverage;
+use super::wording::Wording;
 use crate::claims::{Claim, Finding, Test};
 use crate::error::Result;
 use crate::run::{Outcome, Run};
@@ -23,13 +24,14 @@ const MAX_SIZE: usize = 3000;
 pub(super) struct Writer<'a> {
     pub(super) file: &'a StudyFile,
     pub(super) notation: &'a Notation,
+    wording: &'a Wording,
     pub(super) files: Vec<(String, Vec<u8>)>,
 }
 
 /// The figures, the tables and `data.json`.
-pub(super) fn files(run: &Run) -> Result<Vec<(String, Vec<u8>)>> {
+pub(super) fn files(run: &Run, wording: &Wording) -> Result<Vec<(String, Vec<u8>)>> {
     let file = &*run.study.file;
-    let mut writer = Writer { file, notation: &file.notation, files: Vec::new() };
+    let mut writer = Writer { file, notation: &file.notation, wording, files: Vec::new() };
     let experiments = run
         .outcomes
         .iter()
@@ -75,7 +77,7 @@ impl Writer<'_> {
             Piece::Math(expr) => json!({ "math": self.math(expr) }),
             Piece::Number(number) => json!(number),
         };
-        text.0.iter().map(piece).collect()
+        self.wording.text(text).0.iter().map(piece).collect()
     }
 
     /// The terms of the right side are apart, so that a long equation can break between them.
@@ -135,7 +137,8 @@ impl Writer<'_> {
         let name = &experiment.name;
         let mut figure = Json::Null;
         if let Some(drawn) = &shown.figure {
-            self.files.push((format!("{name}.svg"), drawn.draw(self.notation)?.to_string().into()));
+            let svg = self.wording.draw(drawn, self.notation)?;
+            self.files.push((format!("{name}.svg"), svg.to_string().into()));
             figure = json!({ "file": format!("{name}.svg"), "caption": self.text(&drawn.caption) });
         }
         let tables =

@@ -4,6 +4,8 @@ mod coverage;
 mod data;
 mod diagram;
 mod model;
+mod spanish;
+mod wording;
 mod world;
 
 use std::collections::BTreeMap;
@@ -12,6 +14,7 @@ use std::path::{Path, PathBuf};
 use crate::error::Result;
 use crate::files;
 use crate::run::Run;
+use wording::Wording;
 use world::Project;
 
 /// The folder, beside the main file, of everything that is generated.
@@ -45,7 +48,7 @@ pub struct Report {
     sources: BTreeMap<String, Vec<u8>>,
     /// How long the PDF is.
     pub pages: usize,
-    /// What Typst remarked on in the author's own files.
+    /// What Typst remarked on in the author's own files, and what is not in the language asked for.
     pub warnings: Vec<String>,
 }
 
@@ -56,10 +59,11 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
         .iter()
         .map(|(name, text)| (format!("{GENERATED}/{name}"), text.as_bytes().into()))
         .collect();
+    let wording = Wording::of(runs);
     let mut studies = Vec::new();
     for run in runs {
         let name = run.study.file.name();
-        let mut own = data::files(run)?;
+        let mut own = data::files(run, &wording)?;
         own.push(("study.typ".into(), include_bytes!("template/study.typ").into()));
         generated.extend(
             own.into_iter().map(|(file, bytes)| (format!("{GENERATED}/{name}/{file}"), bytes)),
@@ -68,12 +72,14 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
         studies.push(serde_json::json!({ "name": name, "has_chapter": chapter != PAPER && folder.join(chapter).is_file() }));
     }
     let has_references = folder.join(REFERENCES).is_file();
-    let index = serde_json::json!({ "name": report_name(source), "has_references": has_references, "version": env!("CARGO_PKG_VERSION"), "studies": studies });
+    let index = serde_json::json!({ "name": report_name(source), "language": wording.code(), "has_references": has_references, "version": env!("CARGO_PKG_VERSION"), "studies": studies });
     generated.insert(format!("{GENERATED}/report.json"), format!("{index:#}").into());
     if !(source.is_dir() && folder.join(PAPER).is_file()) {
         generated.insert(PAPER.into(), include_bytes!("template/paper.typ").into());
     }
-    Project::new(folder, generated).compile(PAPER)
+    let mut report = Project::new(folder, generated).compile(PAPER)?;
+    report.warnings.extend(wording.warnings(runs));
+    Ok(report)
 }
 
 /// The name of the study or the folder.

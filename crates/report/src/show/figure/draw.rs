@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use super::label::{Label, apply_styles};
+use super::label::{Label, Lettering, apply_styles};
 use super::{Figure, Layer, Panel, Point, Svg};
 use crate::error::{Code, Error};
 use crate::show::Text as Words;
@@ -33,7 +33,7 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 struct Canvas<'a> {
     area: DrawingArea<SVGBackend<'a>, Shift>,
-    notation: &'a Notation,
+    lettering: Lettering<'a>,
     /// The labels in order of appearance, each with a layer that has it.
     legend: &'a [(&'a Words, &'a Layer)],
 }
@@ -63,6 +63,10 @@ fn bars_of(panel: &Panel) -> Vec<&Vec<(Words, f64)>> {
 
 impl Figure {
     pub(crate) fn draw(&self, notation: &Notation) -> crate::error::Result<Svg> {
+        self.draw_with(Lettering { notation, has_decimal_comma: false })
+    }
+
+    pub(crate) fn draw_with(&self, lettering: Lettering<'_>) -> crate::error::Result<Svg> {
         let mut legend: Vec<(&Words, &Layer)> = Vec::new();
         for (label, layer) in self
             .panels
@@ -90,14 +94,14 @@ impl Figure {
         };
         let height = self.panels.iter().map(bar_room).fold(0.0, f64::max);
         let full_width = columns as f64 * width;
-        let lines = legend_lines(&legend, notation, full_width);
+        let lines = legend_lines(&legend, lettering, full_width);
         let top = lines.len() as f64 * LEGEND_LINE + if lines.is_empty() { 0.0 } else { 0.3 * EM };
         let size = pixel((full_width, top + self.panels.len().div_ceil(columns) as f64 * height));
 
         let mut svg = String::new();
         let area =
             SVGBackend::with_string(&mut svg, (size.0 as u32, size.1 as u32)).into_drawing_area();
-        let canvas = Canvas { area, notation, legend: &legend };
+        let canvas = Canvas { area, lettering, legend: &legend };
         let corner = |k: usize| ((k % columns) as f64 * width, top + (k / columns) as f64 * height);
         let panels = self
             .panels
@@ -142,12 +146,12 @@ fn finish(mut svg: String, (width, height): (i32, i32)) -> String {
 /// The legend's entries by line, each with its position in the legend and its width.
 fn legend_lines(
     legend: &[(&Words, &Layer)],
-    notation: &Notation,
+    lettering: Lettering<'_>,
     room: f64,
 ) -> Vec<Vec<(usize, f64)>> {
     let mut lines: Vec<Vec<(usize, f64)>> = Vec::new();
     for (index, (label, _)) in legend.iter().enumerate() {
-        let width = SAMPLE_WIDTH + (Label::of(label, notation).width() + 1.8) * EM;
+        let width = SAMPLE_WIDTH + (Label::of(label, lettering).width() + 1.8) * EM;
         match lines.last_mut() {
             Some(line) if line.iter().map(|entry| entry.1).sum::<f64>() + width <= room => {
                 line.push((index, width))
@@ -239,7 +243,7 @@ impl Canvas<'_> {
                     _ => self.stroke([(x, y), (end, y)], colour, 11)?,
                 }
                 self.write(
-                    &Label::of(label, self.notation),
+                    &Label::of(label, self.lettering),
                     (end + 0.4 * EM, y + 0.3 * EM),
                     HPos::Left,
                     room - end - EM,
@@ -260,7 +264,7 @@ impl Canvas<'_> {
         let bars = bars_of(panel);
         let y = match bars.first() {
             Some(bars) => {
-                Axis::of_names(bars.iter().map(|bar| Label::of(&bar.0, self.notation)).collect())
+                Axis::of_names(bars.iter().map(|bar| Label::of(&bar.0, self.lettering)).collect())
             }
             None => Axis::over(
                 points.iter().map(|point| point.1),
@@ -340,22 +344,24 @@ impl Canvas<'_> {
         for (value, label) in &x.ticks {
             let at = place((*value, y.low)).0;
             self.stroke([(at, bottom), (at, bottom + 0.3 * EM)], BLACK, 5)?;
-            self.write(label, (at, bottom + 1.3 * EM), HPos::Center, width, true)?;
+            let label = self.lettering.marked(label.clone());
+            self.write(&label, (at, bottom + 1.3 * EM), HPos::Center, width, true)?;
         }
         for (value, label) in &y.ticks {
             let at = place((x.low, *value)).1;
             self.stroke([(left - 0.3 * EM, at), (left, at)], BLACK, 5)?;
-            self.write(label, (left - 0.5 * EM, at + 0.32 * EM), HPos::Right, name_room, true)?;
+            let label = if bars.is_empty() { self.lettering.marked(label.clone()) } else { label.clone() };
+            self.write(&label, (left - 0.5 * EM, at + 0.32 * EM), HPos::Right, name_room, true)?;
         }
         self.write(
-            &Label::of(&panel.x, self.notation),
+            &Label::of(&panel.x, self.lettering),
             (0.5 * (left + right), bottom + 2.55 * EM),
             HPos::Center,
             right - left + 2.0 * EM,
             true,
         )?;
         self.write(
-            &Label::of(&panel.y, self.notation),
+            &Label::of(&panel.y, self.lettering),
             (corner.0 + EM, 0.5 * (top + bottom)),
             HPos::Center,
             bottom - top + EM,

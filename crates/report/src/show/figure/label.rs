@@ -20,6 +20,20 @@ const MAX_LENGTH: usize = 90;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Label(pub(super) String);
 
+/// How symbols and numbers are written.
+#[derive(Clone, Copy)]
+pub(crate) struct Lettering<'a> {
+    pub(crate) notation: &'a Notation,
+    pub(crate) has_decimal_comma: bool,
+}
+
+impl Lettering<'_> {
+    /// A label that is one number, with the decimal mark in force.
+    pub(super) fn marked(self, number: Label) -> Label {
+        if self.has_decimal_comma { Label(number.0.replace('.', ",")) } else { number }
+    }
+}
+
 fn clean(words: &str) -> String {
     let is_allowed = |c: &char| {
         !c.is_control() && !(ITALIC..=END).contains(c) && !matches!(c, '\u{fffe}' | '\u{ffff}')
@@ -45,7 +59,7 @@ fn name(name: &str, notation: &Notation) -> String {
     [clean(&words), base, script(BELOW, &symbol.subscript), script(ABOVE, mark)].concat()
 }
 
-fn math(expr: &Expr, notation: &Notation) -> String {
+fn math(expr: &Expr, lettering: Lettering<'_>) -> String {
     let written = clean(&expr.to_string())
         .replace("<=", "≤")
         .replace(">=", "≥")
@@ -58,25 +72,28 @@ fn math(expr: &Expr, notation: &Notation) -> String {
         let word = piece.trim_end_matches(|c: char| !(c.is_alphanumeric() || "_.".contains(c)));
         let is_symbol =
             symbols.iter().any(|symbol| &**symbol == word) || (is_name(word) && word.len() == 1);
-        label.extend([
-            &if is_symbol { name(word, notation) } else { word.into() },
-            &piece[word.len()..],
-        ]);
+        label += &match is_symbol {
+            true => name(word, lettering.notation),
+            false => lettering.marked(Label(word.into())).0,
+        };
+        label += match &piece[word.len()..] {
+            "," if lettering.has_decimal_comma => ";",
+            sign => sign,
+        };
     }
     label
 }
 
 impl Label {
-    pub(super) fn of(text: &Text, notation: &Notation) -> Self {
+    pub(super) fn of(text: &Text, lettering: Lettering<'_>) -> Self {
         let write = |piece: &Piece| match piece {
             Piece::Words(words) | Piece::Verbatim(words) => clean(words),
-            Piece::Math(expr) => math(expr, notation),
-            Piece::Number(number) => match digits(*number, 6).split_once('e') {
-                Some((mantissa, exponent)) => {
-                    Self::number(mantissa, exponent.parse().unwrap_or(0)).0
-                }
-                None => Self::number(&digits(*number, 6), 0).0,
-            },
+            Piece::Math(expr) => math(expr, lettering),
+            Piece::Number(number) => {
+                let written = digits(*number, 6);
+                let (mantissa, exponent) = written.split_once('e').unwrap_or((&written, "0"));
+                lettering.marked(Self::number(mantissa, exponent.parse().unwrap_or(0))).0
+            }
         };
         Self(text.0.iter().map(write).collect())
     }

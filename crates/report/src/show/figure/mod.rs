@@ -7,6 +7,7 @@ mod label;
 use std::fmt;
 
 use super::Text;
+pub(crate) use label::Lettering;
 
 pub(crate) type Point = (f64, f64);
 
@@ -50,6 +51,23 @@ pub(crate) enum Layer {
     Rule(f64),
     /// The panel shows exactly this rectangle.
     Frame(Point, Point),
+}
+
+impl Figure {
+    /// A copy with every text that is drawn passed through `reword`.
+    pub(crate) fn reworded(&self, reword: impl Fn(&Text) -> Text) -> Self {
+        let mut figure = self.clone();
+        for panel in &mut figure.panels {
+            (panel.x, panel.y) = (reword(&panel.x), reword(&panel.y));
+            for (label, layer) in &mut panel.layers {
+                *label = reword(label);
+                if let Layer::Bars(bars) = layer {
+                    bars.iter_mut().for_each(|bar| bar.0 = reword(&bar.0));
+                }
+            }
+        }
+        figure
+    }
 }
 
 impl Panel {

@@ -22,10 +22,16 @@
 // Whether a claim's place is among `where` and not among `except`: each a text, a list, or none.
 #let is-at(claim, where, except) = (where == none or claim.where in (where,).flatten()) and claim.where not in (except,).flatten()
 
+// Whether a claim's verdict is among `verdict`: a word, a list, or none for any.
+#let has-verdict(claim, verdict) = verdict in (none, auto) or (verdict,).flatten().map(word => {
+  assert(word in colours, message: "there is no verdict `" + word + "`; there are: " + colours.keys().join(", "))
+  word
+}).contains(claim.verdict)
+
 // A study with only those claims.
 #let narrowed(study, where, except) = study + (claims: study.claims.filter(claim => is-at(claim, where, except)))
 
-#let count(study, word) = study.claims.filter(claim => word == auto or claim.verdict == word).len()
+#let count(study, word) = study.claims.filter(claim => has-verdict(claim, word)).len()
 
 // Values in a row, with those that disagree marked.
 #let marked(values, agrees) = {
@@ -67,10 +73,10 @@
 }
 
 // The claims of some experiments, or of all.
-#let claims(study, ..experiments, where: none, except: none, caption: [What was printed, beside what the model gives.]) = {
+#let claims(study, ..experiments, where: none, except: none, verdict: none, label: auto, caption: say[What was printed, beside what the model gives.][Lo publicado, junto a lo que da el modelo.]) = {
   let wanted = experiments.pos()
   for name in wanted { let _ = named(study.experiments, name, "experiment") }
-  let is-wanted(claim) = (wanted.len() == 0 or claim.experiment in wanted) and is-at(claim, where, except)
+  let is-wanted(claim) = (wanted.len() == 0 or claim.experiment in wanted) and is-at(claim, where, except) and has-verdict(claim, verdict)
   let positions = range(study.claims.len()).filter(k => is-wanted(study.claims.at(k)))
   let has-place = type(where) != str
   let chosen = positions.map(k => study.claims.at(k))
@@ -80,13 +86,14 @@
     set table.cell(breakable: false)
     ruled(
       columns: 1fr,
-      (claim-grid(has-place, [Where], [Claim], [Printed], [Computed], [Verdict]),),
+      (claim-grid(has-place, say[Where][Lugar], say[Claim][Afirmación], say[Printed][Publicado], say[Computed][Calculado], say[Verdict][Veredicto]),),
       chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(claim, has-place))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
     )
   }
   show figure: set block(breakable: true)
+  let parts = if label != auto { (label,) } else { (..wanted.slice(0, calc.min(1, wanted.len())), "claims") }
   [#metadata((study: study.name, claims: positions))<epifolio-claims>]
-  [#figure(body, kind: table, caption: caption)#tag(study, ..wanted.slice(0, calc.min(1, wanted.len())), if where == none { "claims" } else { "own-claims" })]
+  [#figure(body, kind: table, caption: caption)#tag(study, ..parts)]
 }
 
 // A row for each study, with where it differs.
@@ -101,8 +108,8 @@
   let body = ruled(
     columns: (1fr, ..words.map(_ => auto), 1.25fr),
     align: (left, ..words.map(_ => center), left),
-    ([Study], ..words.map(verdict), [Where it does not agree]),
+    (say[Study][Estudio], ..words.map(word => verdict(word, count: say(1, 2))), say[Where it does not agree][Dónde no concuerda]),
     studies.map(row).flatten(),
   )
-  [#figure(body, kind: table, caption: caption)#label]
+  [#figure(body, kind: table, caption: caption)#std.label(label)]
 }

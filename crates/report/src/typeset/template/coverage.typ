@@ -23,7 +23,7 @@
   if study.experiments.any(experiment => experiment.name == name) {
     let uses = query(<epifolio-use>).filter(use => use.value.study == study.name and use.value.experiment == name)
     let tables = uses.map(use => (use.value.table,))
-    let own = labelled(parts => parts in tables or (parts.len() > 1 and parts.first() == name and parts.last() not in ("claims", "own-claims")))
+    let own = labelled(parts => parts in tables or (parts.len() > 1 and parts.first() == name and parts.last() != "claims"))
     if own.len() > 0 { own } else { (in-section(uses),).flatten() }
   } else if name == "model" {
     (in-section(labelled(parts => parts in (("diagram",), ("equations",), ("parameters",)))),).flatten()

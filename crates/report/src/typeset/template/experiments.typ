@@ -15,15 +15,15 @@
 #let result(study, path) = follow(study.results, path)
 
 #let shown(found, digits: auto, usual: 4, decimals: none, times: 1) = if type(found) == array {
-  found.map(shown.with(digits: digits, usual: usual, decimals: decimals, times: times)).join(", ", last: " and ")
+  found.map(shown.with(digits: digits, usual: usual, decimals: decimals, times: times)).join(say(", ", "; "), last: say(" and ", " y "))
 } else if is-number(found) {
   number(found * times, digits: digits, usual: usual, decimals: decimals, keep-zeros: decimals != none)
 } else if type(found) == bool {
-  if found [yes] else [no]
-} else [(no value)]
+  if found { say[yes][sí] } else [no]
+} else { say[(no value)][(sin valor)] }
 
 // A result, set for a sentence.
-#let value(study, path, ..options) = if has-failed(study, path) [(not solved)] else {
+#let value(study, path, ..options) = if has-failed(study, path) { say[(not solved)][(sin resolver)] } else {
   use(study, path) + shown(result(study, path), ..options)
 }
 
@@ -36,7 +36,7 @@
 
 #let caption-of(experiment, item, caption) = if caption != auto { caption } else {
   rich(item.caption)
-  if experiment.set.len() > 0 [ Here #rich(experiment.set).]
+  if experiment.set.len() > 0 [ #say[Here][Aquí] #rich(experiment.set).]
 }
 
 #let formulas(study, name, only: none) = {
@@ -88,8 +88,8 @@
     inset: (left: 8pt, y: 3pt),
     [*#word.* #sentence(message)],
   )
-  if experiment.error != none { note([Not solved], rgb("#b3261e"), experiment.error) }
-  for warning in experiment.warnings { note([Note], gray, warning) }
+  if experiment.error != none { note(say[Not solved][Sin resolver], rgb("#b3261e"), experiment.error) }
+  for warning in experiment.warnings { note(say[Note][Nota], gray, warning) }
 }
 
 // Everything about an experiment, as the default chapter shows it.

@@ -1,11 +1,11 @@
 // The look of the pages.
 
-#import "text.typ": say
+#import "text.typ": language, say
 
 #let paper(title: "", authors: none, abstract: none, body) = {
   set document(title: title, date: none)
   set page(paper: "a4", margin: (x: 25mm, top: 24mm, bottom: 26mm), numbering: "1")
-  set text(font: "New Computer Modern", size: 10pt, lang: "en")
+  set text(font: "New Computer Modern", size: 10pt, lang: language)
   set par(justify: true, spacing: 0.95em)
   set heading(numbering: "1.1")
   show heading: set block(above: 1.5em, below: 0.85em)
@@ -30,7 +30,7 @@
     block(below: 1.2em, text(size: 17pt, weight: "bold", hyphenate: false, title))
     if authors != none { block(authors) }
   })
-  if abstract != none { pad(x: 10mm, y: 0.6em, text(size: 9.3pt)[*Abstract.* #abstract]) }
+  if abstract != none { pad(x: 10mm, y: 0.6em, text(size: 9.3pt)[*#say[Abstract][Resumen].* #abstract]) }
   body
 }
 

@@ -19,9 +19,9 @@
 }
 
 // The verdicts of the named studies in that order, or of all.
-#let verdicts(..names, where: none, except: none, caption: [The verdicts on the claims.]) = {
+#let verdicts(..names, where: none, except: none, label: "verdicts", caption: say[The verdicts on the claims.][Veredictos sobre las afirmaciones.]) = {
   let studies = _chosen(names.pos()).map(study => _claims.narrowed(study, where, except))
-  if claim-count() > 0 { _claims.verdict-table(studies, caption, if where == none { <verdicts> } else { <own-verdicts> }) }
+  if claim-count() > 0 { _claims.verdict-table(studies, caption, label) }
 }
 
 // For the named studies in that order, or for all: each place in the paper, and where it is redone.
@@ -46,22 +46,26 @@
     if study.about != none { par(study.about) }
   }
   set heading(offset: if is-alone { 0 } else { 1 })
-  heading[Model]
+  heading(say[Model][Modelo])
   _model.model(study)
-  if study.experiments.len() > 0 { heading[Results] }
+  if study.experiments.len() > 0 { heading(say[Results][Resultados]) }
   for experiment in study.experiments {
     heading(depth: 2, rich(experiment.title))
     _experiments.experiment(study, experiment.name)
   }
   if study.claims.len() > 0 {
-    heading[Claims]
+    heading(say[Claims][Afirmaciones])
     _claims.claims(study)
   }
 }
 
 // The methods that ran.
 #let methods() = {
-  [Every number, table and figure was computed from the study files by epifolio #_index.version.]
+  say[
+    Every number, table and figure was computed from the study files by epifolio #_index.version.
+  ][
+    Todos los números, tablas y figuras se calcularon a partir de los archivos de estudio con epifolio #_index.version.
+  ]
   for (key, paragraph) in _methods.paragraphs {
     if _studies.any(study => key in study.methods) { parbreak() + paragraph }
   }
@@ -75,7 +79,7 @@
   let key(entry) = entry.match(regex("\\{\\s*([^,\\s]+)")).captures.first()
   let taken = own.map(file => read(file).matches(regex("@\\w+\\s*\\{\\s*[^,\\s]+"))).flatten().map(found => key(found.text))
   let ours = read("methods.bib").split(regex("\\n\\s*\\n")).filter(entry => key(entry) not in taken)
-  bibliography((bytes(ours.join("\n")), ..own), title: [References], style: "ieee")
+  bibliography((bytes(ours.join("\n")), ..own), title: say[References][Referencias], style: "ieee")
 }
 
 // The whole report of studies that have no main file.
@@ -85,19 +89,24 @@
   let experiments = _studies.map(study => study.experiments).flatten()
   let unsolved = experiments.filter(experiment => experiment.error != none).len()
   let counted(count, noun) = [#count #noun#if count != 1 [s]]
-  let abstract = [
-    #if is-alone { first.about }
+  let (claims, reproduced) = (claim-count(), claim-count(verdict: "reproduced"))
+  let abstract = [#if is-alone { first.about } ] + say[
     This report holds #counted(experiments.len(), "experiment") on
     #counted(_studies.len(), "compartmental model")#if unsolved > 0 [, of which *#unsolved could not be solved*].
-    #if claim-count() > 0 [
-      Of #counted(claim-count(), "claim"), #claim-count(verdict: "reproduced") could be reproduced (@verdicts).
+    #if claims > 0 [Of #counted(claims, "claim"), #reproduced could be reproduced (@verdicts).]
+  ][
+    Este informe contiene #counted(experiments.len(), "experimento") sobre #counted(_studies.len(), "modelo") de
+    compartimentos#if unsolved > 0 [; *#unsolved no se #if unsolved == 1 [pudo] else [pudieron] resolver*].
+    #if claims > 0 [
+      Se #if reproduced == 1 [reprodujo] else [reprodujeron] #reproduced de #claims
+      #if claims == 1 [afirmación] else [afirmaciones] (@verdicts).
     ]
   ]
   show: paper.with(title: if is-alone { first.title } else { _index.name }, abstract: abstract)
   verdicts()
   outline(depth: 2)
   for study in _studies { chapter(study.name) }
-  heading[Methods]
+  heading(say[Methods][Métodos])
   methods()
   if _index.has_references and _studies.any(study => study.has_chapter) {
     references("references.bib")

@@ -74,7 +74,7 @@
 // A numbered table, which may break across pages if it is long.
 #let table-figure(data, caption, label, digits: auto) = {
   if data.at("omitted", default: 0) > 0 {
-    caption = [#caption Another #data.omitted rows are in #data.file.]
+    caption = [#caption #say[Another #data.omitted rows are in][Hay otras #data.omitted filas en] #data.file.]
   }
   show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 4) > 24)
   [#figure(data-table(data, digits: digits), kind: table, caption: caption)#label]

@@ -1,9 +1,35 @@
 // Numbers, mathematics and words. A string from a study is only ever shown, never evaluated.
 
-// Built-in words, in the report's language.
-#let say(english, spanish) = context if text.lang == "es" { spanish } else { english }
+// The report's language, and built-in words in it.
+#let language = json("report.json").language
+#let say(english, spanish) = if language == "es" { spanish } else { english }
 
-#let mathematics(source) = eval(source, mode: "math")
+// Decimal commas and Spanish words, in mathematics that was written from an expression.
+#let in-spanish(source) = {
+  let words = (
+    "thick \"and\" thick": "thick \"y\" thick",
+    "thick \"or\" thick": "thick \"o\" thick",
+    "thick \"not\" thick": "thick \"no\" thick",
+    ", \"if\" ": ", \"si\" ",
+    ", \"otherwise\"))": ", \"en otro caso\"))",
+    "\"(too long to show)\"": "\"(demasiado largo)\"",
+  )
+  // Any other string is a user's name, and is matched only to be passed over.
+  let known = words.keys().map(word => word.replace("(", "\\(").replace(")", "\\)"))
+  source.replace(regex((..known, `"(?:[^"\\]|\\.)*"`.text, `(\d)\.(\d)`.text).join("|")), found => {
+    if found.captures.first() == none { words.at(found.text, default: found.text) } else {
+      found.captures.join(" class(\"normal\", \\,) ")
+    }
+  })
+}
+
+// Semicolons keep the arguments apart from decimal commas.
+#let spanish-function(name) = (..arguments) => $op(#name) lr((#arguments.pos().join($;$)))$
+#let spanish-functions = (min: spanish-function("mín"), max: spanish-function("máx"), sin: math.op("sen"), sinh: math.op("senh"))
+
+#let mathematics(source) = if language == "es" {
+  eval(in-spanish(source), mode: "math", scope: spanish-functions)
+} else { eval(source, mode: "math") }
 #let displayed(source) = $display(#mathematics(source))$
 
 // A number as its whole part and the rest, which is where a column aligns. Unless `digits` is
@@ -21,7 +47,7 @@
     if whole.len() > 4 {
       whole = whole.rev().clusters().chunks(3).map(array.join).join("\u{202f}").rev()
     }
-    (sign + whole, if rest == "" { "" } else { "." + rest })
+    (sign + whole, if rest == "" { "" } else { say(".", ",") + rest })
   }
   if size == 0 { return ("0", "") }
   if decimals != none and size < 1e12 { return fixed(size, decimals) }

@@ -99,10 +99,14 @@ omitted = "A map."
 fn the_map_holds_the_listed_places_and_then_those_of_claims() {
     let folder = Folder::with(format!("{SIR}{SOURCE}"));
     folder.run("report study.toml").exits(0);
-    let data: Json = serde_json::from_str(&folder.text("study-files/epifolio/study/data.json")).unwrap();
+    let data: Json =
+        serde_json::from_str(&folder.text("study-files/epifolio/study/data.json")).unwrap();
     let places = data["places"].as_array().unwrap().iter();
     let rows: Json = places.map(|place| json!([place["where"], place["claims"]])).collect();
-    assert_eq!(rows, json!([["Table 1", []], ["Table 1", [0, 2]], ["Figure 1", []], ["Abstract", [1]]]));
+    assert_eq!(
+        rows,
+        json!([["Table 1", []], ["Table 1", [0, 2]], ["Figure 1", []], ["Abstract", [1]]])
+    );
 }
 
 #[test]
@@ -126,6 +130,9 @@ fn a_wrong_entry_of_the_source_is_refused() {
         ("where = \"Table 1\"", ["nothing stands for `Table 1`", "`omitted`"]),
         ("by = \"model\"", ["`where` is missing", "Table 2"]),
     ] {
-        Folder::with(format!("{SIR}[[source]]\n{entry}")).run("check study.toml").exits(2).says(&words);
+        Folder::with(format!("{SIR}[[source]]\n{entry}"))
+            .run("check study.toml")
+            .exits(2)
+            .says(&words);
     }
 }

@@ -172,15 +172,9 @@ impl Estimates {
 
     /// A caption, followed by what the data are.
     pub(super) fn caption(&self, words: &str) -> Text {
-        let made_up =
-            self.is_simulated.then(|| "The data are simulated, not observed.".to_string());
-        Text::join(
-            [Some(words.to_string()), made_up, self.about_data.clone()]
-                .into_iter()
-                .flatten()
-                .map(Text::from),
-            " ",
-        )
+        let made_up = self.is_simulated.then(|| "The data are simulated, not observed.".into());
+        let about = self.about_data.as_ref().map(Text::verbatim);
+        Text::join([Some(words.into()), made_up, about].into_iter().flatten(), " ")
     }
 
     /// Shows what `recover` found.

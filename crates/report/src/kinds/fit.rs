@@ -211,7 +211,7 @@ impl Series {
                         .collect(),
                 )
             };
-            let panel = Panel::new(file.time_label(), name.as_str()).labelled(
+            let panel = Panel::new(file.time_label(), Text::verbatim(name)).labelled(
                 "Fit, with its 95% band",
                 Layer::Area(vec![edge(1.0).chain(edge(-1.0).rev()).collect()]),
             );
@@ -221,25 +221,18 @@ impl Series {
                     .labelled("Data", observed(&|y, _| y)),
             );
             panels.push(
-                Panel::new(file.time_label(), format!("Residual of {name}"))
+                Panel::new(file.time_label(), text!["Residual of ", Text::verbatim(name)])
                     .labelled("Data", observed(&|y, mean| y - mean)),
             );
         }
         for (k, (name, profile)) in self.estimates.names.iter().zip(&fit.profiles).enumerate() {
             let is_logarithmic = self.unknowns.get(k).is_none_or(Unknown::is_logarithmic)
                 && profile[profile.len() - 1].0 > 20.0 * profile[0].0;
-            let label = if is_logarithmic {
-                text!["log₁₀ ", Text::name(name)]
-            } else {
-                Text::name(name)
-            };
-            let points: Vec<(f64, f64)> = profile
-                .iter()
-                .map(|&(x, rise)| (if is_logarithmic { x.log10() } else { x }, rise))
-                .collect();
-            let frame = Layer::Frame((points[0].0, 0.0), (points[points.len() - 1].0, 2.0));
-            panels
-                .push(Panel::new(label, "Rise / 95% limit").with(Layer::Line(points)).with(frame));
+            let frame = Layer::Frame((profile[0].0, 0.0), (profile[profile.len() - 1].0, 2.0));
+            let panel = Panel::new(Text::name(name), "Rise / 95% limit")
+                .with(Layer::Line(profile.clone()))
+                .with(frame);
+            panels.push(if is_logarithmic { panel.with_log_x() } else { panel });
         }
         Some(panels)
     }
@@ -327,10 +320,9 @@ impl Kind for Series {
             vec![(loss.into(), "loss".into())],
         ));
         if self.estimates.is_simulated {
-            let headers = ["t"]
+            let headers = [Text::name("t")]
                 .into_iter()
-                .chain(self.columns.iter().map(|column| column.0.as_str()))
-                .map(Text::from)
+                .chain(self.columns.iter().map(|column| Text::verbatim(&column.0)))
                 .collect();
             let row = |series: &Value, k: usize| {
                 [self.data.times[k].into()]

@@ -29,7 +29,7 @@ impl Kind for Overlay {
         let mut panels = Vec::new();
         for &index in &self.0 {
             let other = &context.file().experiments[index];
-            let title = Text::from(other.title.as_deref().unwrap_or(&other.name));
+            let title = Text::verbatim(other.title.as_deref().unwrap_or(&other.name));
             for (point, there) in context.others(index, None)? {
                 let label = Text::join([title.clone(), Text::point(context.model(), &point)], ", ");
                 let solved =

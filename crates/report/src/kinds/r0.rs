@@ -180,7 +180,7 @@ impl Kind for R0 {
                 route.split(' ').map(|word| match word {
                     "->" => "→".into(),
                     name if model.compartment(name).is_some() => Text::name(name),
-                    other => other.into(),
+                    other => Text::verbatim(other),
                 }),
                 " ",
             )

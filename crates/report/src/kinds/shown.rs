@@ -19,7 +19,9 @@ pub(crate) struct Shown<'a> {
 impl StudyFile {
     /// `Time (years)`.
     pub(super) fn time_label(&self) -> Text {
-        self.time_unit.as_ref().map_or("Time".into(), |unit| format!("Time ({unit})").into())
+        self.time_unit
+            .as_ref()
+            .map_or("Time".into(), |unit| text!["Time (", Text::verbatim(unit), ")"])
     }
 
     /// A name of the model with its unit, for an axis.
@@ -28,7 +30,7 @@ impl StudyFile {
             .annotations
             .of(name)
             .unit
-            .map_or_else(Text::default, |unit| format!(" ({unit})").into());
+            .map_or_else(Text::default, |unit| text![" (", Text::verbatim(unit), ")"]);
         text![Text::name(name), unit]
     }
 
@@ -47,7 +49,7 @@ impl StudyFile {
                     && let Some(about) =
                         notes.about.clone().filter(|about| about.chars().count() <= 22) =>
             {
-                text![about, ", ", Text::name(name)]
+                text![Text::verbatim(about), ", ", Text::name(name)]
             }
             _ => self.axis_label(name),
         }

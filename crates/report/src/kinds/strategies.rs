@@ -131,11 +131,10 @@ impl Strategies {
             "Best constant".into(),
             format!("Best {} steps", self.steps),
         ];
-        BUILT_IN
-            .iter()
-            .position(|known| *known == name)
-            .map_or_else(|| name.replace('_', " "), |index| words[index].clone())
-            .into()
+        BUILT_IN.iter().position(|known| *known == name).map_or_else(
+            || Text::verbatim(name.replace('_', " ")),
+            |index| words[index].clone().into(),
+        )
     }
 
     fn policy(

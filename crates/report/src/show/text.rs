@@ -99,7 +99,9 @@ impl Text {
             Ok(expr) => Self::from(&expr),
             Err(_) => Self::verbatim(part),
         };
-        Self(message.replace("->", "→").split('`').enumerate().flat_map(|one| part(one).0).collect())
+        Self(
+            message.replace("->", "→").split('`').enumerate().flat_map(|one| part(one).0).collect(),
+        )
     }
 
     /// Words, with `R0`, `1e-7` and the name in `beta = 0.3` as mathematics.

@@ -27,7 +27,7 @@ pub(crate) use sweep::{Changes, Point, Sweep};
 
 /// The version of study files, locks and JSON output that this release writes.
 pub(crate) const FORMAT: u32 = 1;
-const MAX_MEGABYTES: u64 = 16;
+pub(crate) const MAX_MEGABYTES: u64 = 16;
 
 pub(crate) const KEYS: &[&str] = &[
     "format",

@@ -32,7 +32,8 @@ struct Pattern {
 static PATTERNS: LazyLock<Vec<Pattern>> = LazyLock::new(|| {
     let mut patterns = read_catalogue().expect("a test reads the catalogue");
     let words = |part: &Part| if let Part::Words(words) = part { words.len() } else { 0 };
-    patterns.sort_by_key(|pattern| std::cmp::Reverse(pattern.english.iter().map(words).sum::<usize>()));
+    patterns
+        .sort_by_key(|pattern| std::cmp::Reverse(pattern.english.iter().map(words).sum::<usize>()));
     patterns
 });
 
@@ -170,7 +171,8 @@ impl<'a> Translation<'a> {
             };
             let (first, second) = (self.of(start..cut)?, self.of(space + 1..end)?);
             let mut joint = atoms[cut..=space].to_vec();
-            let is_by_number = first.last().into_iter().chain(second.first()).any(|atom| atom.is_number());
+            let is_by_number =
+                first.last().into_iter().chain(second.first()).any(|atom| atom.is_number());
             if joint[0] == Atom::Char(',') && is_by_number {
                 joint[0] = Atom::Char(';');
             }

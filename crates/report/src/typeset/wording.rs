@@ -23,7 +23,8 @@ fn is_spanish(run: &Run) -> bool {
 impl Wording {
     /// A report has one language, so that it has one decimal mark: English, unless all agree.
     pub(super) fn of(runs: &[Run]) -> Self {
-        let language = if runs.iter().all(is_spanish) { Language::Spanish } else { Language::English };
+        let language =
+            if runs.iter().all(is_spanish) { Language::Spanish } else { Language::English };
         Self { language, untranslated: RefCell::default() }
     }
 
@@ -51,9 +52,15 @@ impl Wording {
         let english = runs.iter().filter(|run| !is_spanish(run));
         let english: Vec<String> = english.map(|run| run.study.file.name()).collect();
         let mixed = (1..runs.len()).contains(&english.len()).then(|| {
-            format!("the report is in English, since `language = \"es\"` is missing from {}", list_some(&english))
+            format!(
+                "the report is in English, since `language = \"es\"` is missing from {}",
+                list_some(&english)
+            )
         });
         let untranslated = self.untranslated.into_inner().into_iter();
-        untranslated.map(|phrase| format!("there is no Spanish for \"{phrase}\"")).chain(mixed).collect()
+        untranslated
+            .map(|phrase| format!("there is no Spanish for \"{phrase}\""))
+            .chain(mixed)
+            .collect()
     }
 }

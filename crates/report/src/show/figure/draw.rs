@@ -199,7 +199,9 @@ impl Canvas<'_> {
 
     fn whisker(&self, from: Point, to: Point) -> Drawn {
         let cap = |(x, y): Point| [(x, y - 0.2 * EM), (x, y + 0.2 * EM)];
-        [[from, to], cap(from), cap(to)].into_iter().try_for_each(|ends| self.stroke(ends, BLACK, 6))
+        [[from, to], cap(from), cap(to)]
+            .into_iter()
+            .try_for_each(|ends| self.stroke(ends, BLACK, 6))
     }
 
     /// All polygons are joined into one shape, so that no seams show between them.
@@ -280,7 +282,8 @@ impl Canvas<'_> {
             (corner.0 + name_room + 2.2 * EM, corner.1 + 0.7 * EM, corner.1 + height - 3.2 * EM);
         let is_loose = !bars.is_empty()
             || panel.layers.iter().all(|(_, layer)| matches!(layer, Layer::Dots(_)));
-        let across = |most| Axis::over(points.iter().map(|point| point.0), panel.x_scale, most, is_loose);
+        let across =
+            |most| Axis::over(points.iter().map(|point| point.0), panel.x_scale, most, is_loose);
         let fits = |axis: &Axis| {
             let room = corner.0 + width - left - (0.5 * widest(axis)).max(EM);
             let gap = |pair: &[(f64, Label)]| axis.share(pair[1].0) - axis.share(pair[0].0);
@@ -300,7 +303,8 @@ impl Canvas<'_> {
         let mut bar_groups = 0.0;
         for (label, layer) in &panel.layers {
             let colour = self.colour(label);
-            let is_drawn = |point: &Point| panel.x_scale.shows(point.0) && panel.y_scale.shows(point.1);
+            let is_drawn =
+                |point: &Point| panel.x_scale.shows(point.0) && panel.y_scale.shows(point.1);
             match layer {
                 Layer::Line(line) => line.split(|point| !is_drawn(point)).try_for_each(|part| {
                     self.stroke(part.iter().copied().map(place), colour, 11)
@@ -350,7 +354,8 @@ impl Canvas<'_> {
         for (value, label) in &y.ticks {
             let at = place((x.low, *value)).1;
             self.stroke([(left - 0.3 * EM, at), (left, at)], BLACK, 5)?;
-            let label = if bars.is_empty() { self.lettering.marked(label.clone()) } else { label.clone() };
+            let label =
+                if bars.is_empty() { self.lettering.marked(label.clone()) } else { label.clone() };
             self.write(&label, (left - 0.5 * EM, at + 0.32 * EM), HPos::Right, name_room, true)?;
         }
         self.write(

@@ -76,7 +76,6 @@ impl Panel {
         Self { x: x.into(), y: y.into(), layers: Vec::new(), x_scale, y_scale }
     }
 
-    #[allow(dead_code)]
     pub(crate) fn with_log_x(self) -> Self {
         Self { x_scale: Scale::Logarithmic, ..self }
     }

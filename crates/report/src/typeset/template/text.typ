@@ -14,9 +14,9 @@
     ", \"otherwise\"))": ", \"en otro caso\"))",
     "\"(too long to show)\"": "\"(demasiado largo)\"",
   )
-  // Any other string is a user's name, and is matched only to be passed over.
+  // Other strings, which hold names, and lengths are matched only to be passed over.
   let known = words.keys().map(word => word.replace("(", "\\(").replace(")", "\\)"))
-  source.replace(regex((..known, `"(?:[^"\\]|\\.)*"`.text, `(\d)\.(\d)`.text).join("|")), found => {
+  source.replace(regex((..known, `"(?:[^"\\]|\\.)*"`.text, `#[\d.]+`.text, `(\d)\.(\d)`.text).join("|")), found => {
     if found.captures.first() == none { words.at(found.text, default: found.text) } else {
       found.captures.join(" class(\"normal\", \\,) ")
     }

@@ -71,12 +71,14 @@ impl Output {
     }
 }
 
+pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_epifolio");
+
 pub(crate) fn epifolio(folder: &Path, arguments: &[&str]) -> Output {
-    let output = Command::new(env!("CARGO_BIN_EXE_epifolio"))
-        .args(arguments)
-        .current_dir(folder)
-        .output()
-        .unwrap();
+    finish(Command::new(BINARY).args(arguments).current_dir(folder))
+}
+
+pub(crate) fn finish(command: &mut Command) -> Output {
+    let output = command.output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Output { status: output.status.code().unwrap_or(-1), out, err }
 }
@@ -86,12 +88,26 @@ pub(crate) fn at<'a>(json: &'a Json, path: &str) -> &'a Json {
     json.pointer(&format!("/{}", path.replace('.', "/"))).unwrap_or(&Json::Null)
 }
 
-/// A scratch folder with `study.toml` in it.
+/// The files of a folder of the repository that have this extension, in order.
+pub(crate) fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(repository().join(folder)).unwrap();
+    let mut files: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
+    files.retain(|file| file.extension().is_some_and(|found| found == extension));
+    files.sort();
+    files
+}
+
+/// A scratch folder.
 pub(crate) struct Folder(tempfile::TempDir);
 
 impl Folder {
+    pub(crate) fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// One with `study.toml` in it.
     pub(crate) fn with(study: impl AsRef<[u8]>) -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
+        let folder = Self::empty();
         folder.write("study.toml", study);
         folder
     }
@@ -115,7 +131,14 @@ impl Folder {
 
     /// Runs a command line whose words are separated by spaces.
     pub(crate) fn run(&self, line: &str) -> Output {
-        epifolio(self.0.path(), &line.split(' ').collect::<Vec<_>>())
+        finish(&mut self.command(line))
+    }
+
+    /// The same command line, not yet started.
+    pub(crate) fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(BINARY);
+        command.args(line.split(' ')).current_dir(self.0.path());
+        command
     }
 
     /// The results of the study, which must run cleanly.

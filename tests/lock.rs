@@ -21,6 +21,16 @@ fn a_change_of_a_thousandth_fails_and_is_named() {
 }
 
 #[test]
+fn a_slight_change_shows_its_tolerance_and_a_long_list_says_where_the_rest_is() {
+    let study =
+        SIR.replace("until = 100", "until = 100\ntimes = { from = 1, to = 99, count = 50 }");
+    let folder = Folder::with(&study);
+    folder.run("check study.toml --update").exits(0);
+    folder.write("study.toml", study.replace("beta = 0.3", "beta = 0.300003"));
+    folder.run("check study.toml").exits(1).says(&["allowed ±0.0001%)", " more, in course, r0\n"]);
+}
+
+#[test]
 fn a_bundled_study_notices_a_thousandth_too() {
     let read =
         |name: &str| std::fs::read_to_string(repository().join("reports/hiv").join(name)).unwrap();

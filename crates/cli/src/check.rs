@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use epifolio_report::internal::{Comparison, Lock, claims_summary};
 use epifolio_report::{Error, Run, Study, Verdict};
 
-use crate::{Status, complain, load_all, review, say, warn};
+use crate::{Status, complain, interrupt, review, say, studies, warn};
 
 /// How many moved results are listed for a study.
 const MOST_LISTED: usize = 100;
@@ -23,44 +23,64 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
-    let check = |study: &Study| check(study, options).unwrap_or_else(|error| complain(&error));
-    Ok(load_all(&options.path)?.iter().map(check).fold(Status::Fine, Status::max))
+    // The locks are read first, so that a spoilt one shows at once and its study is not run.
+    let (mut status, mut studies, mut locks) = (Status::Fine, Vec::new(), Vec::new());
+    for study in studies::load_all(&options.path)? {
+        match read_lock(&study, options) {
+            Ok(lock) => {
+                studies.push(study);
+                locks.push(lock);
+            }
+            Err(error) => status = status.max(complain(&error)),
+        }
+    }
+    for (run, lock) in studies::run_all(&studies).iter().zip(&locks) {
+        status = status.max(check(run, lock, options).unwrap_or_else(|error| complain(&error)));
+    }
+    Ok(status)
 }
 
-fn check(study: &Study, options: &Options) -> Result<Status, Error> {
-    let lock = match Lock::beside(study) {
+fn read_lock(study: &Study, options: &Options) -> Result<Lock, Error> {
+    match Lock::beside(study) {
         // A lock spoilt by a merge can be rewritten; one from a newer release must not be lost.
         Err(error) if options.update && error.code() == "syntax" => {
             warn(format!("{}; it will be written afresh", error.message()));
-            Lock::empty(study)
+            Ok(Lock::empty(study))
         }
-        other => other?,
-    };
-    let run = study.run();
-    say(format!("{}: {}", lock.path().with_extension("toml").display(), claims_summary(&run)));
+        other => other,
+    }
+}
+
+fn check(run: &Run, lock: &Lock, options: &Options) -> Result<Status, Error> {
+    say(format!("{}: {}", lock.path().with_extension("toml").display(), claims_summary(run)));
     run.findings().filter(|finding| finding.verdict == Verdict::Failed).for_each(say);
-    let status = review(&run);
-    let comparison = lock.compare(&run);
+    let status = review(run);
+    let comparison = lock.compare(run);
     comparison.iter().for_each(list_moved);
     let lock_holds = if options.update {
-        update(&lock, &run)?
+        update(lock, run)?
     } else {
-        judge(&lock, comparison.as_ref(), options.locked)
+        judge(lock, comparison.as_ref(), options.locked)
     };
     Ok(status.max(if lock_holds { Status::Fine } else { Status::Failed }))
 }
 
 fn list_moved(comparison: &Comparison) {
-    comparison.moved.iter().take(MOST_LISTED).for_each(|line| say(format!("moved      {line}")));
-    if comparison.moved.len() > MOST_LISTED {
-        say(format!("           … and {} more", comparison.moved.len() - MOST_LISTED));
+    let (listed, others) = comparison.moved.split_at(comparison.moved.len().min(MOST_LISTED));
+    listed.iter().for_each(|line| say(format!("moved      {line}")));
+    if !others.is_empty() {
+        let mut experiments: Vec<&str> =
+            others.iter().filter_map(|line| line.split(['.', ':']).next()).collect();
+        experiments.dedup();
+        say(format!("           … and {} more, in {}", others.len(), experiments.join(", ")));
     }
 }
 
 fn update(lock: &Lock, run: &Run) -> Result<bool, Error> {
     let is_complete = run.errors().next().is_none();
     if is_complete {
-        say(format!("{}: {} results locked", lock.path().display(), lock.update(run)?));
+        let count = interrupt::deferred(|| lock.update(run))?;
+        say(format!("{}: {count} results locked", lock.path().display()));
     } else {
         warn(format!(
             "{} is left as it was, since an experiment could not be solved",

@@ -1,22 +1,31 @@
 //! The `epifolio` command.
 
+mod bundled;
 mod check;
+mod explain;
+mod interrupt;
+mod new;
+mod output;
+mod progress;
 mod report;
 mod run;
+mod studies;
+mod watch;
 
-use std::io::Write;
-use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-use epifolio_report::internal::studies_in;
-use epifolio_report::{Error, Run, Study};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+use epifolio_report::{Error, help};
+
+use output::{complain, remark, review, say, warn};
 
 /// Write a compartmental epidemic model once; derive, check, lock and typeset the rest.
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 fine; 1 a claim or the lock failed, or an experiment could not be solved; 2 bad input."
+    after_help = "To begin: `epifolio new flu`, then `epifolio report flu.toml`.\n\n\
+                  Exit status: 0 fine; 1 a claim or the lock failed, or an experiment could not be solved; 2 bad input."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -28,12 +37,23 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a study to start from
+    New(new::Options),
     /// Run a study's experiments and print their tables
     Run(run::Options),
     /// Check the claims and the lock of a study, or of each in a folder
     Check(check::Options),
     /// Typeset a study, or a folder of them, as a PDF
     Report(report::Options),
+    /// Explain an error code, with an example
+    Explain(explain::Options),
+    /// Print the JSON Schema of study files, with which an editor completes keys
+    Schema,
+    /// Print the script with which a shell completes commands and options
+    Completions {
+        /// The shell that will read it
+        shell: Shell,
+    },
 }
 
 /// The exit status. Over several studies, the worst one counts.
@@ -49,52 +69,33 @@ const STACK_BYTES: usize = 64 << 20;
 
 fn main() -> ExitCode {
     let Arguments { command, threads } = Arguments::parse();
-    let execute = || {
-        let outcome = match &command {
-            Command::Run(options) => run::execute(options),
-            Command::Check(options) => check::execute(options),
-            Command::Report(options) => report::execute(options),
-        };
-        outcome.unwrap_or_else(|error| complain(&error))
-    };
+    let execute = || command.execute().unwrap_or_else(|error| complain(&error));
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.map_or(0, usize::from))
         .stack_size(STACK_BYTES);
     ExitCode::from(pool.build().map_or_else(|_| execute(), |pool| pool.install(execute)) as u8)
 }
 
-/// Prints a line. A reader that has gone away, as `head` does, is no reason to panic.
-fn say(text: impl std::fmt::Display) {
-    if let Err(cause) = writeln!(std::io::stdout(), "{text}")
-        && cause.kind() != std::io::ErrorKind::BrokenPipe
-    {
-        remark(format!("error: cannot write the output: {cause}"));
-        std::process::exit(Status::BadInput as i32);
+impl Command {
+    fn execute(&self) -> Result<Status, Error> {
+        let print = |text: String| {
+            say(text.trim_end());
+            Ok(Status::Fine)
+        };
+        match self {
+            Self::New(options) => new::execute(options),
+            Self::Run(options) => run::execute(options),
+            Self::Check(options) => check::execute(options),
+            Self::Report(options) => report::execute(options),
+            Self::Explain(options) => print(explain::text(options)),
+            Self::Schema => print(help::schema()),
+            Self::Completions { shell } => print(completions(*shell)),
+        }
     }
 }
 
-/// Prints a line on standard error.
-fn remark(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{text}");
-}
-
-fn warn(text: impl std::fmt::Display) {
-    remark(format!("warning: {text}"));
-}
-
-fn complain(error: &Error) -> Status {
-    remark(error);
-    if error.is_bad_input() { Status::BadInput } else { Status::Failed }
-}
-
-/// Shows a run's warnings and errors, and returns its status.
-fn review(run: &Run) -> Status {
-    run.warnings().iter().for_each(warn);
-    let of_claims = if run.is_ok() { Status::Fine } else { Status::Failed };
-    run.errors().map(complain).fold(of_claims, Status::max)
-}
-
-/// Loads every study at `path` before any is run, so that a typo shows at once.
-fn load_all(path: &Path) -> Result<Vec<Study>, Error> {
-    studies_in(path)?.iter().map(Study::load).collect()
+fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "epifolio", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use epifolio_report::internal::{Report, claims_summary, typeset};
-use epifolio_report::{Error, Run, Study, Verdict};
+use epifolio_report::{Error, Verdict};
 
-use crate::{Status, load_all, remark, review, say, warn};
+use crate::{Status, complain, interrupt, progress, remark, review, say, studies, warn, watch};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -14,6 +14,9 @@ pub(crate) struct Options {
     /// Where to write the PDF (default: NAME.pdf here); its sources, figures and tables go beside it, in NAME-files
     #[arg(short, long, value_name = "FILE.pdf", value_parser = pdf_path)]
     output: Option<PathBuf>,
+    /// Keep running, and write it again whenever a study, a chapter or a data file changes
+    #[arg(long)]
+    watch: bool,
 }
 
 /// A slip such as `-o study.toml` must not overwrite the study.
@@ -27,7 +30,14 @@ fn pdf_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
-    let runs: Vec<Run> = load_all(&options.path)?.iter().map(Study::run).collect();
+    if options.watch {
+        watch::forever(&options.path, || build(options).unwrap_or_else(|error| complain(&error)));
+    }
+    build(options)
+}
+
+fn build(options: &Options) -> Result<Status, Error> {
+    let runs = studies::run_all(&studies::load_all(&options.path)?);
     let mut status = Status::Fine;
     for run in &runs {
         remark(format!("{}: {}", run.title(), claims_summary(run)));
@@ -35,7 +45,7 @@ pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
         status = status.max(review(run));
     }
     let is_complete = runs.iter().all(|run| run.errors().next().is_none());
-    let report = match typeset(&options.path, &runs) {
+    let report = match progress::during("typesetting", || typeset(&options.path, &runs)) {
         Ok(report) => report,
         // The chapter only stumbled over a result that is missing.
         Err(error) if !is_complete => {
@@ -53,7 +63,7 @@ pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
         ));
         path.set_extension("incomplete.pdf");
     }
-    report.write(&path)?;
+    interrupt::deferred(|| report.write(&path))?;
     say(format!("{}: {} pages", path.display(), report.pages));
     Ok(status)
 }

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use epifolio_report::{Error, Study, Verdict};
+use epifolio_report::{Error, Verdict};
 
-use crate::{Status, remark, review, say};
+use crate::{Status, progress, remark, review, say, studies};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -25,9 +25,11 @@ pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
     let study = options
         .set
         .iter()
-        .try_fold(Study::load(&options.study)?, |study, change| study.assign(change))?;
+        .try_fold(studies::load(&options.study)?, |study, change| study.assign(change))?;
     let only: Vec<&str> = options.only.iter().map(String::as_str).collect();
-    let run = if only.is_empty() { study.run() } else { study.run_only(&only)? };
+    let run = progress::during("computing", || {
+        if only.is_empty() { Ok(study.run()) } else { study.run_only(&only) }
+    })?;
     if options.json {
         say(run.to_json());
         run.findings().filter(|finding| finding.verdict == Verdict::Failed).for_each(remark);

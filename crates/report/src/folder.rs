@@ -17,6 +17,12 @@ const NOT_STUDIES: [&str; 9] = [
     "Project",
 ];
 
+/// Whether a study of this name would be passed over in a folder, or its chapter be taken for the
+/// folder's main file.
+pub fn is_reserved(name: &str) -> bool {
+    name == "paper" || NOT_STUDIES.contains(&name)
+}
+
 /// A file itself, or the study files directly inside a folder, by name.
 pub fn studies_in(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {

@@ -119,22 +119,20 @@ impl Line {
     }
 
     fn movement(&self, now: &Value) -> String {
-        let change = format!("{}: {} → {}", self.path, describe(&self.value), describe(now));
-        match (&self.value, now) {
-            (Value::Number(0.0), Value::Number(_)) => {
-                format!("{change} (allowed ±{:e})", self.within)
-            }
-            (Value::Number(locked), Value::Number(now)) => {
-                let percent = 100.0 * (now - locked) / locked.abs();
-                let sign = if percent > 0.0 { "+" } else { "" };
-                format!(
-                    "{change} ({sign}{}%, allowed ±{}%)",
-                    digits(percent, 3),
-                    digits(100.0 * self.within / locked.abs(), 2)
-                )
-            }
-            _ => change,
+        let (&Value::Number(locked), &Value::Number(now)) = (&self.value, now) else {
+            return format!("{}: {} → {}", self.path, describe(&self.value), describe(now));
+        };
+        // A large change reads best without last digits and tolerances.
+        let is_slight = (now - locked).abs() < (1000.0 * self.within).max(1e-3 * locked.abs());
+        let shown = |value: f64| digits(value, if is_slight { 9 } else { 6 });
+        let change = format!("{}: {} → {}", self.path, shown(locked), shown(now));
+        if locked == 0.0 {
+            return format!("{change} (allowed ±{:e})", self.within);
         }
+        let percent = |part: f64, count: usize| digits(100.0 * part / locked.abs(), count);
+        let sign = if now > locked { "+" } else { "" };
+        let allowed = is_slight.then(|| format!(", allowed ±{}%", percent(self.within, 2)));
+        format!("{change} ({sign}{}%{})", percent(now - locked, 3), allowed.unwrap_or_default())
     }
 }
 

@@ -48,11 +48,14 @@ pub(crate) fn write_inside(folder: &Path, name: &str, contents: &[u8]) -> Result
     if already_holds(&path, contents) { Ok(()) } else { write_atomically(&path, contents) }
 }
 
-/// Creates all of these files or none, and overwrites nothing. One that is there already with the
-/// same contents is kept.
-pub fn create_all(files: &[(PathBuf, Vec<u8>)]) -> Result<()> {
+/// Creates a file and its companions, or none of them if one is in the way. A companion that is
+/// there already with the same contents is shared. Returns the paths that are new.
+pub fn create_all(files: &[(PathBuf, Vec<u8>)]) -> Result<Vec<&Path>> {
     let mut drafts = Vec::new();
-    for (path, contents) in files.iter().filter(|(path, contents)| !already_holds(path, contents)) {
+    for (index, (path, contents)) in files.iter().enumerate() {
+        if index > 0 && already_holds(path, contents) {
+            continue;
+        }
         if path.symlink_metadata().is_ok() {
             return Err(Error::new(
                 Code::File,
@@ -63,10 +66,12 @@ pub fn create_all(files: &[(PathBuf, Vec<u8>)]) -> Result<()> {
         let draft = draft(path, contents).map_err(|cause| Error::file("write", path, &cause))?;
         drafts.push((path, draft));
     }
+    let mut created = Vec::new();
     for (path, draft) in drafts {
         draft.persist_noclobber(path).map_err(|cause| Error::file("write", path, &cause.error))?;
+        created.push(path.as_path());
     }
-    Ok(())
+    Ok(created)
 }
 
 fn already_holds(path: &Path, contents: &[u8]) -> bool {

@@ -1,15 +1,25 @@
 //! What the command line needs to help a user along.
 
+mod schema;
+
 use std::path::Path;
 
 use crate::error::CODES;
 use crate::files;
 pub use crate::files::create_all;
 pub use crate::files::stamps::Reads;
+pub use crate::folder::is_reserved;
+pub use schema::schema;
 
 /// The code of every kind of error.
 pub fn error_codes() -> Vec<String> {
     CODES.iter().map(|code| code.name()).collect()
+}
+
+/// Frees what Typst remembers from all but the latest reports, for a process that makes many.
+#[cfg(feature = "pdf")]
+pub fn forget_old_layouts() {
+    typst::comemo::evict(2);
 }
 
 /// A warning if the file is neither UTF-8 nor UTF-16, so that some of its letters are a guess.

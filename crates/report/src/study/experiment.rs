@@ -10,9 +10,6 @@ use crate::error::{Code, Error, Result};
 use crate::input::{Entry, Item, Raw};
 use crate::kinds::{self, Kind};
 
-const COMMON_KEYS: [&str; 8] =
-    ["run", "like", "title", "about", "set", "vary", "tolerance", "claims"];
-
 /// How long a chain of experiments, each asking the next, may be.
 const MAX_CHAIN: usize = 8;
 
@@ -33,6 +30,12 @@ pub(crate) struct Experiment {
     pub(crate) claims: Vec<Claim>,
     /// The length of the longest chain of experiments that it asks.
     pub(crate) depth: usize,
+}
+
+impl Experiment {
+    /// The settings that every kind takes.
+    pub(crate) const KEYS: [&str; 8] =
+        ["run", "like", "title", "about", "set", "vary", "tolerance", "claims"];
 }
 
 pub(super) fn read_all(entries: &[Entry], scope: &Scope<'_>) -> Result<Vec<Experiment>> {
@@ -106,13 +109,13 @@ fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment>
         )));
     }
     if settings.get("run").is_none() {
-        let every_key = kinds::ALL.iter().flat_map(|kind| kind.keys).chain(&COMMON_KEYS);
+        let every_key = kinds::ALL.iter().flat_map(|kind| kind.keys).chain(&Experiment::KEYS);
         settings.allow_keys(&every_key.copied().collect::<Vec<_>>())?;
     }
     let names: Vec<&str> = kinds::ALL.iter().map(|kind| kind.name).collect();
     let listed = &kinds::ALL
         [settings.require("run", "\"simulate\"")?.choice("kind of experiment", &names)?];
-    settings.allow_keys(&[listed.keys, &COMMON_KEYS].concat())?;
+    settings.allow_keys(&[listed.keys, &Experiment::KEYS].concat())?;
     let kind = (listed.read)(settings, scope)?;
     Ok(Experiment {
         name: name.clone(),

@@ -28,6 +28,7 @@ pub enum Section {
     Flows,
     Equations,
     Infected,
+    Groups,
 }
 
 /// The entry of the description that something came from.
@@ -52,12 +53,16 @@ pub struct ModelError {
     /// The bytes at fault in the entry's text; none when the fault is in its name.
     #[doc(hidden)]
     pub span: Option<Range<usize>>,
+    /// Which value is at fault, if the entry is a list of them.
+    #[doc(hidden)]
+    pub item: Option<usize>,
 }
 
 impl ModelError {
     #[doc(hidden)]
     pub fn new(problem: Problem, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { problem, message: message.into(), hint: hint.into(), origin: None, span: None }
+        let (message, hint) = (message.into(), hint.into());
+        Self { problem, message, hint, origin: None, span: None, item: None }
     }
 
     pub(crate) fn at(self, span: Range<usize>) -> Self {

@@ -19,6 +19,7 @@
 
 mod error;
 mod expr;
+mod groups;
 mod model;
 mod program;
 #[doc(hidden)]
@@ -33,7 +34,8 @@ pub use model::{Compartment, Flow, Model, ModelBuilder, Parameter, Quantity, Val
 pub mod internal {
     pub use crate::error::{Origin, Problem, Section};
     pub use crate::expr::*;
-    pub use crate::model::{Direction, parse_route};
+    pub use crate::groups::{Family, Groups, Index, MAX_GROUPS, Reference, Subscript, tag_of};
+    pub use crate::model::{Cell, Direction, Line, WrittenFlow, parse_route};
     pub use crate::program::*;
     pub use crate::suggest::{closest, did_you_mean, list_some};
 }

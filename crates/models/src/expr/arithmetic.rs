@@ -5,6 +5,9 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::{Expr, Func, Node};
 
+/// A sum with more terms than this is worth sharing whole.
+const WIDE: usize = 64;
+
 /// Adds up the weights of equal expressions, in order of first appearance.
 #[derive(Default)]
 struct Tally {
@@ -51,6 +54,24 @@ impl Expr {
             _ if terms.iter().any(|term| matches!(term.node(), Node::Sum(_))) => Expr::sum(terms),
             _ => Expr::new(Node::Sum(terms)),
         }
+    }
+
+    /// Whether it is a sum of many terms, as one over many groups is.
+    pub fn is_wide_sum(&self) -> bool {
+        let is_sum = |expr: &Expr| matches!(expr.node(), Node::Sum(_));
+        is_sum(self) && (self.terms().len() > WIDE || self.terms().iter().any(is_sum))
+    }
+
+    /// Like [`Self::with_children`], but a wide sum stays one term of the sum that it joins. So
+    /// `I - I[k]` shares the total, where otherwise every group would get a copy of its terms.
+    pub(crate) fn with_shared_children(&self, children: Vec<Expr>) -> Expr {
+        let is_sum = matches!(self.node(), Node::Sum(_));
+        if !is_sum || children == self.children() || !children.iter().any(Expr::is_wide_sum) {
+            return self.with_children(children);
+        }
+        let (mut terms, rest): (Vec<_>, Vec<_>) = children.into_iter().partition(Expr::is_wide_sum);
+        terms.extend(Expr::sum(rest).terms().iter().filter(|term| !term.is_zero()).cloned());
+        if terms.len() == 1 { terms.remove(0) } else { Expr::new(Node::Sum(terms)) }
     }
 
     pub fn product(factors: impl IntoIterator<Item = Expr>) -> Expr {

@@ -4,9 +4,6 @@ use std::collections::HashMap;
 
 use super::{Expr, Func, Node};
 
-/// Above this size, parts are likely to be shared and worth remembering.
-const WORTH_REMEMBERING: usize = 64;
-
 #[doc(hidden)]
 impl Expr {
     /// The value, asking `value_of` only for the symbols in the branches that are taken.
@@ -14,9 +11,18 @@ impl Expr {
         evaluate(self, value_of, &mut HashMap::new())
     }
 
-    pub fn eval(&self, mut value_of: impl FnMut(&str) -> f64) -> f64 {
+    pub fn eval(&self, value_of: impl FnMut(&str) -> f64) -> f64 {
+        self.eval_sharing(value_of, &mut HashMap::new())
+    }
+
+    /// Like [`Self::eval`], with the values of large parts kept from call to call.
+    pub fn eval_sharing(
+        &self,
+        mut value_of: impl FnMut(&str) -> f64,
+        known: &mut HashMap<Expr, f64>,
+    ) -> f64 {
         let Ok(value) =
-            self.try_eval(&mut |name| Ok::<_, std::convert::Infallible>(value_of(name)));
+            evaluate(self, &mut |name| Ok::<_, std::convert::Infallible>(value_of(name)), known);
         value
     }
 
@@ -59,7 +65,7 @@ fn evaluate<E>(
     value_of: &mut impl FnMut(&str) -> Result<f64, E>,
     known: &mut HashMap<Expr, f64>,
 ) -> Result<f64, E> {
-    let remember = expr.size() > WORTH_REMEMBERING;
+    let remember = expr.size() > Expr::WORTH_REMEMBERING;
     if remember && let Some(value) = known.get(expr) {
         return Ok(*value);
     }

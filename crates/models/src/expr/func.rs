@@ -35,6 +35,8 @@ pub enum Func {
     And,
     Or,
     If,
+    /// Over the index that is its first argument. It is written out before anything is computed.
+    Sum,
 }
 
 impl Func {
@@ -75,6 +77,7 @@ impl Func {
             Func::And => "and",
             Func::Or => "or",
             Func::If => "if",
+            Func::Sum => "sum",
         }
     }
 
@@ -133,6 +136,7 @@ impl Func {
             Func::And => f64::from(a != 0.0 && b != 0.0),
             Func::Or => f64::from(a != 0.0 || b != 0.0),
             Func::If => f64::from(a != 0.0),
+            Func::Sum => f64::NAN,
         }
     }
 

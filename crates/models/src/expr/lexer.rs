@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::Func;
 use crate::error::{ModelError, Problem};
+use crate::groups::Groups;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
     Number(f64),
-    /// A name, or a result's path with `[0]` read as `.0`.
+    /// A name, or a result's path with `[0]` read as `.0`. A family keeps its subscripts.
     Name(String),
     Superscript(f64),
     Operator(Func),
@@ -39,7 +40,7 @@ fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_' || c == '∆'
 }
 
-fn continues_name(c: char) -> bool {
+pub(crate) fn continues_name(c: char) -> bool {
     let is_accent = ('\u{300}'..='\u{36f}').contains(&c);
     (starts_name(c) || c.is_numeric() || is_accent) && !SUPERSCRIPTS.contains(c)
 }
@@ -57,7 +58,7 @@ fn run_length(text: &str, belongs: impl Fn(char) -> bool) -> usize {
     text.find(|c| !belongs(c)).unwrap_or(text.len())
 }
 
-pub(super) fn tokens(text: &str) -> Result<Vec<(Token, Range<usize>)>, ModelError> {
+pub(super) fn tokens(text: &str, groups: &Groups) -> Result<Vec<(Token, Range<usize>)>, ModelError> {
     let mut tokens = Vec::new();
     let mut start = 0;
     loop {
@@ -68,20 +69,20 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(Token, Range<usize>)>, ModelErro
             tokens.push((Token::End, start..start));
             return Ok(tokens);
         };
-        let (token, length) = token(first, rest).map_err(|error| error.shifted(start))?;
+        let (token, length) = token(first, rest, groups).map_err(|error| error.shifted(start))?;
         tokens.push((token, start..start + length));
         start += length;
     }
 }
 
-fn token(first: char, rest: &str) -> Result<(Token, usize), ModelError> {
+fn token(first: char, rest: &str, groups: &Groups) -> Result<(Token, usize), ModelError> {
     if let Some((sign, func)) = OPERATORS.iter().find(|(sign, _)| rest.starts_with(sign)) {
         return Ok((Token::Operator(*func), sign.len()));
     }
     let sign = match first {
         '0'..='9' | '.' => return number(rest),
         '*' if rest.starts_with("**") => return Ok((Token::Sign('^'), 2)),
-        c if starts_name(c) => return Ok(name(rest)),
+        c if starts_name(c) => return Ok(name(rest, groups)),
         c if (c == '⁻' || SUPERSCRIPTS.contains(c))
             && let Some(power) = superscript(rest) =>
         {
@@ -127,7 +128,7 @@ fn number(text: &str) -> Result<(Token, usize), ModelError> {
     }
 }
 
-fn name(text: &str) -> (Token, usize) {
+fn name(text: &str, groups: &Groups) -> (Token, usize) {
     let mut end = run_length(text, continues_name);
     if let Some(func) = keyword(&text[..end]) {
         return (Token::Operator(func), end);
@@ -135,6 +136,15 @@ fn name(text: &str) -> (Token, usize) {
     let mut path = text[..end].to_string();
     loop {
         let rest = &text[end..];
+        if !groups.is_empty()
+            && let Some((inside, _)) = rest.strip_prefix('[').and_then(|rest| rest.split_once(']'))
+            && let Some(last) = path.rsplit('.').next()
+            && groups.takes_subscripts(last, inside, last != path)
+        {
+            path.extend(["[", inside, "]"]);
+            end += inside.len() + 2;
+            continue;
+        }
         let (step, marks) = match (rest.strip_prefix('.'), rest.strip_prefix('[')) {
             (Some(key), _) => (&key[..run_length(key, continues_name)], 1),
             (_, Some(index)) => match index.split_at(run_length(index, |c| c.is_ascii_digit())) {

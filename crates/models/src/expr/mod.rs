@@ -18,9 +18,11 @@ use std::sync::Arc;
 
 pub use func::Func;
 pub use interval::jumps;
+pub(crate) use lexer::continues_name;
 pub use lexer::is_name;
 pub use names::{Symbol, spell_out};
 pub use parser::parse;
+pub(crate) use parser::parse_template;
 pub use print::{Notation, typst_string};
 
 /// The name of a symbol.
@@ -67,6 +69,11 @@ fn name_fingerprint(name: &str) -> u128 {
     name.bytes().fold(2, |hash, byte| scramble(hash ^ u128::from(byte) << 8))
 }
 
+/// Time has a bit to itself, so asking for it never takes a walk.
+fn symbol_bit(name: &str, fingerprint: u128) -> u64 {
+    1 << if name == TIME { 63 } else { fingerprint as u64 % 63 }
+}
+
 impl Node {
     fn children(&self) -> &[Expr] {
         match self {
@@ -93,9 +100,15 @@ impl Node {
 
 #[doc(hidden)]
 impl Expr {
+    /// Above this size, parts are likely to be shared and worth remembering.
+    pub(crate) const WORTH_REMEMBERING: usize = 64;
+
     fn new(node: Node) -> Self {
         let fingerprint = node.fingerprint();
-        let own_bit = u64::from(matches!(node, Node::Symbol(_))) << (fingerprint % 64);
+        let own_bit = match &node {
+            Node::Symbol(name) => symbol_bit(name, fingerprint),
+            _ => 0,
+        };
         let children = node.children().iter().map(|child| &child.0);
         Self(Arc::new(Shared {
             fingerprint,
@@ -154,13 +167,24 @@ impl Expr {
         self.0.depth as usize
     }
 
+    pub(crate) fn fingerprint(&self) -> u128 {
+        self.0.fingerprint
+    }
+
     /// Calls `visit` once on each distinct part, outermost first.
     pub fn walk(&self, visit: &mut impl FnMut(&Expr)) {
+        self.walk_while(&mut |part| {
+            visit(part);
+            true
+        });
+    }
+
+    /// Like [`Self::walk`], but enters only the parts for which `visit` is true.
+    pub fn walk_while(&self, visit: &mut impl FnMut(&Expr) -> bool) {
         let mut seen = HashSet::new();
         let mut pending = vec![self];
         while let Some(part) = pending.pop() {
-            if seen.insert(part.0.fingerprint) {
-                visit(part);
+            if seen.insert(part.0.fingerprint) && visit(part) {
                 pending.extend(part.children().iter().rev());
             }
         }
@@ -174,12 +198,32 @@ impl Expr {
     }
 
     pub fn mentions(&self, name: &str) -> bool {
-        self.0.symbol_bits >> (name_fingerprint(name) % 64) & 1 == 1
-            && self.mentions_any(|symbol| symbol == name)
+        self.0.symbol_bits & symbol_bit(name, name_fingerprint(name)) != 0
+            && (name == TIME || self.mentions_any(|symbol| symbol == name))
     }
 
     pub fn mentions_any(&self, wanted: impl Fn(&str) -> bool) -> bool {
-        self.symbols().iter().any(|name| wanted(name))
+        self.mentions_sharing(&wanted, &mut HashMap::new())
+    }
+
+    /// Like [`Self::mentions_any`], with the answers for large parts kept from call to call.
+    pub fn mentions_sharing(
+        &self,
+        wanted: &impl Fn(&str) -> bool,
+        known: &mut HashMap<Expr, bool>,
+    ) -> bool {
+        if let Some(name) = self.as_symbol() {
+            return wanted(name);
+        }
+        let remember = self.size() > Self::WORTH_REMEMBERING;
+        if remember && let Some(answer) = known.get(self) {
+            return *answer;
+        }
+        let answer = self.children().iter().any(|part| part.mentions_sharing(wanted, known));
+        if remember {
+            known.insert(self.clone(), answer);
+        }
+        answer
     }
 
     /// The same operation on other operands, simplified afresh.
@@ -198,21 +242,24 @@ impl Expr {
 
     /// Replaces each outermost part for which `rule` has a replacement.
     pub fn rewrite(&self, rule: &mut impl FnMut(&Expr) -> Option<Expr>) -> Expr {
-        fn go(
-            part: &Expr,
-            rule: &mut impl FnMut(&Expr) -> Option<Expr>,
-            done: &mut HashMap<Expr, Expr>,
-        ) -> Expr {
-            if let Some(result) = done.get(part) {
-                return result.clone();
-            }
-            let result = rule(part).unwrap_or_else(|| {
-                part.with_children(part.children().iter().map(|c| go(c, rule, done)).collect())
-            });
-            done.insert(part.clone(), result.clone());
-            result
+        self.rewrite_sharing(rule, &mut HashMap::new())
+    }
+
+    /// Like [`Self::rewrite`], with the parts that are `done` kept from call to call.
+    pub fn rewrite_sharing(
+        &self,
+        rule: &mut impl FnMut(&Expr) -> Option<Expr>,
+        done: &mut HashMap<Expr, Expr>,
+    ) -> Expr {
+        if let Some(result) = done.get(self) {
+            return result.clone();
         }
-        go(self, rule, &mut HashMap::new())
+        let result = rule(self).unwrap_or_else(|| {
+            let children = self.children().iter().map(|part| part.rewrite_sharing(rule, done));
+            self.with_children(children.collect())
+        });
+        done.insert(self.clone(), result.clone());
+        result
     }
 
     /// Replaces the symbols for which `value_of` has a replacement.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::lexer::{Token, tokens};
 use super::{Expr, Func};
 use crate::error::{ModelError, Problem};
+use crate::groups::{Groups, Meaning};
 use crate::suggest::{closest, did_you_mean};
 
 /// How deeply brackets, signs and powers may nest.
@@ -21,10 +22,47 @@ type Parsed = Result<Expr, ModelError>;
 /// Reads `text`. `meaning` gives what a name stands for, or a hint if it is unknown; only then
 /// are `t`, `pi` and `e` tried, so the user's names win.
 pub fn parse(text: &str, meaning: &mut dyn FnMut(&str) -> Result<Expr, String>) -> Parsed {
-    let mut parser = Parser { text, tokens: tokens(text)?, next: 0, nesting: 0, meaning };
+    Ok(parse_template(text, &Groups::default(), meaning)?.expr)
+}
+
+/// An expression that may still have indices, subscripts and sums.
+pub(crate) struct Template {
+    pub(crate) expr: Expr,
+    /// Each use of an index outside a sum over it.
+    free: Vec<(usize, Range<usize>)>,
+}
+
+impl Template {
+    /// The indices that no sum runs over.
+    pub(crate) fn indices(&self) -> Vec<usize> {
+        let mut indices: Vec<usize> = self.free.iter().map(|(index, _)| *index).collect();
+        indices.sort_unstable();
+        indices.dedup();
+        indices
+    }
+
+    pub(crate) fn allow_only(&self, indices: &[usize], groups: &Groups) -> Result<(), ModelError> {
+        let Some((index, span)) = self.free.iter().find(|(index, _)| !indices.contains(index))
+        else {
+            return Ok(());
+        };
+        let name = &groups.indices()[*index].name;
+        let message = format!("nothing says which group `{name}` is here");
+        let hint = format!("sum over it, as in `sum({name}, …)`, or name a group in its place");
+        Err(ModelError::new(Problem::Structure, message, hint).at(span.clone()))
+    }
+}
+
+pub(crate) fn parse_template(
+    text: &str,
+    groups: &Groups,
+    meaning: &mut Meaning<'_>,
+) -> Result<Template, ModelError> {
+    let tokens = tokens(text, groups)?;
+    let mut parser = Parser { text, tokens, next: 0, nesting: 0, meaning, groups, free: Vec::new() };
     let expr = parser.disjunction()?;
     match parser.peek() {
-        Token::End => Ok(expr),
+        Token::End => Ok(Template { expr, free: parser.free }),
         Token::Sign(')') => Err(parser.unexpected("this bracket was never opened")),
         Token::Sign(',') => Err(parser.unexpected("write decimals with a point, as in `0.25`")),
         _ => Err(parser.unexpected("an operator is missing: write a product with `*`")),
@@ -36,7 +74,9 @@ struct Parser<'a> {
     tokens: Vec<(Token, Range<usize>)>,
     next: usize,
     nesting: usize,
-    meaning: &'a mut dyn FnMut(&str) -> Result<Expr, String>,
+    meaning: &'a mut Meaning<'a>,
+    groups: &'a Groups,
+    free: Vec<(usize, Range<usize>)>,
 }
 
 impl Parser<'_> {
@@ -189,7 +229,7 @@ impl Parser<'_> {
         match token {
             Token::Number(value) => Ok(Expr::number(value)),
             Token::Name(name) if self.eat(Token::Sign('(')) => self.call(&name, span),
-            Token::Name(name) => self.name(&name).map_err(|error| error.at(span)),
+            Token::Name(name) => self.name(&name, &span).map_err(|error| error.at(span)),
             _ => {
                 let inner = self.nested(Self::disjunction)?;
                 self.close(span).map(|()| inner)
@@ -208,8 +248,22 @@ impl Parser<'_> {
         }
     }
 
-    fn name(&mut self, name: &str) -> Parsed {
+    fn name(&mut self, name: &str, span: &Range<usize>) -> Parsed {
+        let groups = self.groups;
+        if let Some(index) = groups.index(name) {
+            self.free.push((index, span.clone()));
+            return Ok(Expr::symbol(name));
+        }
+        if let Some((before, step, after)) = Groups::around(name)
+            && let Some(reference) = groups.reference(step)?
+        {
+            let spelt = [before, &groups.spell(&reference), after].concat();
+            let indices = reference.indices();
+            self.free.extend(indices.iter().map(|&index| (index, span.clone())));
+            return if indices.is_empty() { self.name(&spelt, span) } else { Ok(Expr::symbol(spelt)) };
+        }
         (self.meaning)(name).or_else(|hint| match name {
+            _ if let Some(family) = groups.family(name) => Err(groups.lacks_subscripts(family)),
             "t" | "time" => Ok(Expr::time()),
             "pi" | "π" => Ok(Expr::call(Func::Pi, Vec::new())),
             "e" => Ok(Expr::call(Func::E, Vec::new())),
@@ -218,9 +272,41 @@ impl Parser<'_> {
         })
     }
 
+    /// What follows `sum(`: one index or several, and the term.
+    fn summation(&mut self) -> Parsed {
+        let (opening, mut indices) = (self.tokens[self.next - 1].1.clone(), Vec::new());
+        while let Token::Name(name) = self.peek()
+            && let Some(index) = self.groups.index(name).filter(|index| !indices.contains(index))
+            && self.tokens[self.next + 1].0 == Token::Sign(',')
+        {
+            indices.push(index);
+            self.next += 2;
+        }
+        if indices.is_empty() {
+            let hint = "a sum starts with an index declared under [groups], as in `sum(a, I[a])`";
+            return Err(self.unexpected(hint));
+        }
+        let outside = self.free.len();
+        let term = self.nested(Self::disjunction)?;
+        self.close(opening)?;
+        self.free.extract_if(outside.., |(index, _)| indices.contains(index)).for_each(drop);
+        let index = |&index: &usize| Expr::symbol(self.groups.indices()[index].name.clone());
+        indices.iter().rev().map(index).try_fold(term, |term, over| self.join(Func::Sum, over, term))
+    }
+
     fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {
+        if name == "sum" {
+            return self.summation();
+        }
         let known = Func::OF_ONE_ARGUMENT.map(Func::name).into_iter().chain(OTHER_FUNCTIONS);
         if !known.clone().any(|function| function == name) {
+            let bracket = self.text[span.end..].strip_prefix('[');
+            if let Some((inside, _)) = bracket.and_then(|rest| rest.split_once(']'))
+                && !self.groups.is_empty()
+            {
+                let last = name.rsplit('.').next().unwrap_or(name);
+                return Err(self.groups.no_family(last, inside).at(span));
+            }
             let hint = if (self.meaning)(name).is_ok() {
                 format!(
                     "write `{name}` alone for its value, or `{name}*(…)` for a product; a past value cannot be used"

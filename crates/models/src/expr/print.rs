@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
 
 use super::{Expr, Func, Node, Symbol, TIME};
+use crate::groups::{Groups, Reference, Subscript};
 
 /// How tightly the written form holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -22,6 +24,7 @@ enum Binding {
 #[derive(Clone, Debug, Default)]
 pub struct Notation {
     chosen: HashMap<String, String>,
+    groups: Arc<Groups>,
 }
 
 /// `text` as a Typst string, in which nothing is markup.
@@ -35,6 +38,55 @@ pub fn typst_string(text: &str) -> String {
 }
 
 impl Notation {
+    /// A notation that sets groups and indices as subscripts.
+    pub fn with_groups(groups: &Arc<Groups>) -> Self {
+        Self { groups: groups.clone(), ..Self::default() }
+    }
+
+    fn symbol(&self, name: &str) -> Symbol {
+        let Some(reference) = self.groups.behind(name) else {
+            let total = self.groups.whole(name).filter(|_| !self.chosen.contains_key(name));
+            return total.map_or_else(|| self.own_symbol(name), |all| self.family_symbol(&all));
+        };
+        let Symbol { base, subscript } = self.family_symbol(&reference);
+        let indices = self.subscripts(&reference, |index| self.own_symbol(index).flat(), String::from);
+        let all = Some(subscript).filter(|own| !own.is_empty()).into_iter().chain(indices);
+        Symbol { base, subscript: all.collect::<Vec<_>>().join(",") }
+    }
+
+    /// A family's symbol is chosen under its heading, such as `C[a,b]`.
+    fn family_symbol(&self, reference: &Reference) -> Symbol {
+        let family = self.groups.family_of(reference);
+        Symbol::of(self.chosen.get(&self.groups.heading(family)).map_or(&family.name, String::as_str))
+    }
+
+    fn own_symbol(&self, name: &str) -> Symbol {
+        Symbol::of(self.chosen.get(name).map_or(name.trim_start_matches('@'), String::as_str))
+    }
+
+    /// Each subscript of a reference, given how to write an index and a group's label.
+    fn subscripts<'a>(
+        &'a self,
+        reference: &Reference,
+        write_index: impl Fn(&str) -> String,
+        write_label: impl Fn(&'a str) -> String,
+    ) -> Vec<String> {
+        let indices = self.groups.indices();
+        let write = |(subscript, &slot): (&Subscript, &usize)| match *subscript {
+            Subscript::Group(group) => write_label(&indices[slot].labels()[group]),
+            Subscript::Index { index, shift: 0 } => write_index(&indices[index].name),
+            Subscript::Index { index, shift } => {
+                write_index(&indices[index].name) + &format!("{shift:+}").replace('-', "−")
+            }
+        };
+        let slots = &self.groups.family_of(reference).indices;
+        reference.subscripts.iter().zip(slots).map(write).collect()
+    }
+
+    fn is_index(&self, expr: &Expr) -> bool {
+        expr.as_symbol().is_some_and(|name| self.groups.index(name).is_some())
+    }
+
     pub fn choose(&mut self, name: &str, symbol: &str) {
         self.chosen.insert(name.into(), symbol.into());
     }
@@ -42,9 +94,7 @@ impl Notation {
     /// A name or a result's path as leading words, a symbol and a superscript: `max.I` has the
     /// word "max", and `endemic.state.I` is I with a star.
     pub fn parts(&self, name: &str) -> (String, Symbol, &'static str) {
-        let symbol = |name: &str| {
-            Symbol::of(self.chosen.get(name).map_or(name.trim_start_matches('@'), String::as_str))
-        };
+        let symbol = |name: &str| self.symbol(name);
         let steps: Vec<&str> = name.split('.').collect();
         let in_words = |steps: &[&str]| steps.join(" ").replace('_', " ");
         match steps[..] {
@@ -74,7 +124,16 @@ impl Notation {
     }
 
     fn typst_name(&self, name: &str) -> String {
-        let (words, symbol, mark) = self.parts(name);
+        if let Some(label) = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            return typst_string(label);
+        }
+        let (words, mut symbol, mark) = self.parts(name);
+        let mut subscripts = Vec::new();
+        let last = name.rsplit('.').next().unwrap_or(name);
+        if let Some(reference) = self.groups.behind(last).filter(|_| symbol == self.symbol(last)) {
+            symbol = self.family_symbol(&reference);
+            subscripts = self.subscripts(&reference, |index| self.typst_name(index), typst_string);
+        }
         let mut text = if words.is_empty() {
             words
         } else {
@@ -85,9 +144,12 @@ impl Notation {
         if tag.chars().filter(|c| !c.is_ascii_digit()).count() > 2
             || !tag.chars().all(char::is_alphanumeric)
         {
-            text += &format!("_({})", typst_string(tag));
+            subscripts.insert(0, typst_string(tag));
         } else if !tag.is_empty() {
-            text += &format!("_({})", tag.chars().map(String::from).collect::<Vec<_>>().join(" "));
+            subscripts.insert(0, tag.chars().map(String::from).collect::<Vec<_>>().join(" "));
+        }
+        if !subscripts.is_empty() {
+            text += &format!("_({})", subscripts.join(", "));
         }
         if mark.is_empty() { text } else { format!("{text}^({mark})") }
     }
@@ -173,8 +235,24 @@ impl Writer<'_> {
     fn juxtaposed(&self, factors: &[Expr]) -> String {
         let mut text = String::new();
         let mut after_word = false;
-        for factor in factors {
-            let next = self.operand(factor, Binding::Product);
+        // A sum sign reaches to the end of its product, so it goes last.
+        let is_summation = |factor: &Expr| matches!(factor.node(), Node::Call(Func::Sum, _));
+        let mut factors = factors.to_vec();
+        factors.sort_by_key(is_summation);
+        for (k, factor) in factors.iter().enumerate() {
+            let next = match self.notation {
+                Some(_) if is_summation(factor) && k + 1 < factors.len() => {
+                    self.operand(factor, Binding::Atom)
+                }
+                Some(notation)
+                    if let Node::Call(func, sides) = factor.node()
+                        && func.is_comparison()
+                        && notation.is_index(&sides[0]) =>
+                {
+                    format!("bold(1)_({})", self.write(factor).0)
+                }
+                _ => self.operand(factor, Binding::Product),
+            };
             let is_word = next.starts_with('"') || next.starts_with("op(");
             text += match self.is_typst() {
                 _ if text.is_empty() => "",
@@ -247,6 +325,10 @@ impl Writer<'_> {
             }
             (Func::Equal, true) => return infix("=", Binding::Sum, Binding::Comparison),
             _ if func.is_comparison() => return infix(name, Binding::Sum, Binding::Comparison),
+            (Func::Sum, true) => {
+                let term = self.operand(&arguments[1], Binding::Product);
+                return (format!("sum_({}) {term}", written[0]), Binding::Product);
+            }
             (Func::Pi | Func::E, _) => name.into(),
             (Func::Exp, true) if arguments[0].size() <= 12 && !written[0].contains("frac") => {
                 return (self.power("e", &arguments[0]), Binding::Power);

@@ -2,17 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::order::dependency_order;
-use super::{Compartment, Flow, Model, Parameter, Quantity, recover};
+use super::Model;
+use super::order::expression_order;
+use super::recover;
 use crate::error::{ModelError, Origin, Problem, Section};
-use crate::expr::{Expr, Name, TIME, is_name};
+use crate::expr::{Expr, Name, TIME};
+use crate::groups::Budget;
 
 /// How deep an expression may be once its definitions are written out.
 const MAX_INLINED_DEPTH: usize = 500;
-
-/// The sections that declare names.
-const DECLARING: [Section; 4] =
-    [Section::Compartments, Section::Parameters, Section::Definitions, Section::Totals];
 
 /// A model's description as text, in the syntax of a study file.
 #[derive(Clone, Debug, Default)]
@@ -22,29 +20,81 @@ pub struct ModelBuilder {
 }
 
 #[derive(Clone, Debug)]
-struct Entry {
-    name: Name,
-    text: String,
-    origin: Origin,
+pub(super) struct Entry {
+    pub(super) name: Name,
+    pub(super) content: Content,
+    pub(super) origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Content {
+    Text(String),
+    /// A value for each element that the name covers, the last index changing fastest.
+    List(Vec<Cell>),
+    /// The groups of an index.
+    Labels(Vec<String>),
+}
+
+/// A value in a vector or a matrix.
+#[derive(Clone, Debug)]
+pub enum Cell {
+    Number(f64),
+    Formula(String),
 }
 
 impl Entry {
-    fn error(&self, problem: Problem, message: String, hint: &str) -> ModelError {
+    pub(super) fn error(&self, problem: Problem, message: String, hint: &str) -> ModelError {
         ModelError::new(problem, message, hint).within(self.origin)
     }
 
-    fn parse(&self, model: &Model) -> Result<Expr, ModelError> {
-        model.parse(&self.text).map_err(|error| error.within(self.origin))
+    pub(super) fn text(&self) -> &str {
+        if let Content::Text(text) = &self.content { text } else { "" }
+    }
+
+    pub(super) fn cell(&self, item: usize) -> Option<&Cell> {
+        if let Content::List(cells) = &self.content { cells.get(item) } else { None }
     }
 }
 
 impl ModelBuilder {
-    #[doc(hidden)]
-    pub fn entry(mut self, section: Section, name: &str, text: &str) -> Self {
+    fn with(mut self, section: Section, name: &str, content: Content) -> Self {
         let list = self.entries.entry(section).or_default();
         let origin = Origin { section, index: list.len() };
-        list.push(Entry { name: name.into(), text: text.into(), origin });
+        list.push(Entry { name: name.into(), content, origin });
         self
+    }
+
+    #[doc(hidden)]
+    pub fn entry(self, section: Section, name: &str, text: &str) -> Self {
+        self.with(section, name, Content::Text(text.into()))
+    }
+
+    /// The caller has checked that there is a cell for each element.
+    #[doc(hidden)]
+    pub fn list(self, section: Section, name: &str, cells: Vec<Cell>) -> Self {
+        self.with(section, name, Content::List(cells))
+    }
+
+    /// Adds an index over these groups. Other names may then carry it as a subscript, as in `S[a]`.
+    /// If all the groups are whole numbers, the index is a number too.
+    ///
+    /// ```
+    /// let model = epifolio_models::Model::builder()
+    ///     .index("k", 1..=3)
+    ///     .compartment("E[k]", "1")
+    ///     .flow("E[k] -> E[k+1] : k*E[k]")
+    ///     .build()?;
+    /// assert_eq!(model.compartments()[1].equation().to_string(), "E_1 - 2*E_2");
+    /// # Ok::<(), epifolio_models::ModelError>(())
+    /// ```
+    pub fn index(self, name: &str, groups: impl IntoIterator<Item = impl ToString>) -> Self {
+        let labels = groups.into_iter().map(|group| group.to_string()).collect();
+        self.with(Section::Groups, name, Content::Labels(labels))
+    }
+
+    /// Adds a second index over the groups of an earlier one.
+    pub fn index_like(self, name: &str, other: &str) -> Self {
+        self.entry(Section::Groups, name, other)
     }
 
     /// Adds a compartment with its initial value.
@@ -84,150 +134,49 @@ impl ModelBuilder {
 
     /// Checks the description, and stops at its first mistake.
     pub fn build(&self) -> Result<Model, ModelError> {
-        let mut model = Model {
-            names: self.declare_names()?,
-            compartments: Vec::new(),
-            parameters: Vec::new(),
-            definitions: Vec::new(),
-            totals: Vec::new(),
-            flows: Vec::new(),
-            infected: Vec::new(),
-            typed_as_equations: !self.section(Section::Equations).is_empty(),
-            inlined: HashMap::new(),
-            input_order: Vec::new(),
-        };
-        self.read_declarations(&mut model)?;
-        self.inline_definitions(&mut model)?;
-        self.order_inputs(&mut model)?;
+        let budget = &mut Budget::default();
+        let mut model = self.declare(budget)?;
+        model.typed_as_equations = !self.section(Section::Equations).is_empty();
+        self.read_declarations(&mut model, budget)?;
+        model.inline_definitions()?;
+        model.order_inputs()?;
         self.read_infected(&mut model)?;
         let values = model.values()?;
         if model.typed_as_equations {
-            self.read_equations(&mut model)?;
+            self.read_equations(&mut model, budget)?;
+            model.keep_sums();
             model.flows = recover::flows(&model, &values);
         } else {
-            self.read_flows(&mut model)?;
+            self.read_flows(&mut model, budget)?;
         }
+        model.keep_sums();
         model.check_rates(&values)?;
         Ok(model)
     }
 
-    fn section(&self, section: Section) -> &[Entry] {
+    pub(super) fn section(&self, section: Section) -> &[Entry] {
         self.entries.get(&section).map_or(&[], Vec::as_slice)
     }
 
-    fn declare_names(&self) -> Result<HashMap<Name, Origin>, ModelError> {
-        if self.section(Section::Compartments).is_empty() {
-            let hint = "list them under [compartments], each with its initial value";
-            return Err(ModelError::new(Problem::Structure, "the model has no compartments", hint));
-        }
-        let mut names = HashMap::new();
-        for entry in DECLARING.iter().flat_map(|&section| self.section(section)) {
-            let name = &entry.name;
-            if !is_name(name) {
-                let hint = "a name starts with a letter and has only letters, digits and `_`; \
-                            `and`, `or` and `not` are taken";
-                return Err(entry.error(
-                    Problem::Syntax,
-                    format!("`{name}` cannot be a name"),
-                    hint,
-                ));
-            }
-            if let Some(earlier) = names.insert(name.clone(), entry.origin) {
-                let list = format!("{:?}", earlier.section).to_lowercase();
-                let hint = format!("it is already among the {list}: rename one of the two");
-                return Err(entry.error(
-                    Problem::Duplicate,
-                    format!("`{name}` is used twice"),
-                    &hint,
-                ));
-            }
-        }
-        Ok(names)
-    }
-
-    fn read_declarations(&self, model: &mut Model) -> Result<(), ModelError> {
-        for entry in DECLARING.iter().flat_map(|&section| self.section(section)) {
-            let (name, expr) = (entry.name.clone(), entry.parse(model)?);
-            match entry.origin.section {
-                Section::Compartments => {
-                    let (equation, origin) = (Expr::number(0.0), entry.origin);
-                    model.compartments.push(Compartment { name, start: expr, equation, origin });
-                }
-                Section::Parameters => model.parameters.push(Parameter { name, value: expr }),
-                Section::Definitions => model.definitions.push(Quantity { name, expr }),
-                _ => model.totals.push(Quantity { name, expr }),
-            }
-        }
-        Ok(())
-    }
-
-    fn inline_definitions(&self, model: &mut Model) -> Result<(), ModelError> {
-        let entries: Vec<&Entry> = self.section(Section::Definitions).iter().collect();
-        let exprs: Vec<Expr> = model.definitions.iter().map(|one| one.expr.clone()).collect();
-        for index in in_order(&entries, &exprs, |name| model.position(Section::Definitions, name))?
-        {
-            let (entry, inlined) = (entries[index], model.inline(&exprs[index]));
-            if inlined.depth() > MAX_INLINED_DEPTH {
-                let message =
-                    format!("`{}` is more than {MAX_INLINED_DEPTH} levels deep", entry.name);
-                return Err(entry.error(
-                    Problem::Limit,
-                    message,
-                    "shorten the chain of definitions",
-                ));
-            }
-            model.inlined.insert(entry.name.clone(), inlined);
-        }
-        Ok(())
-    }
-
-    /// In an initial value, a compartment's name stands for its own initial value.
-    fn order_inputs(&self, model: &mut Model) -> Result<(), ModelError> {
-        let sections = [Section::Parameters, Section::Compartments];
-        let entries: Vec<&Entry> =
-            sections.iter().flat_map(|&section| self.section(section)).collect();
-        let exprs: Vec<Expr> = (0..entries.len()).map(|input| model.input_expr(input)).collect();
-        for (entry, expr) in entries.iter().zip(&exprs) {
-            let is_parameter = entry.origin.section == Section::Parameters;
-            let is_allowed = |name: &str| match is_parameter {
-                true => model.parameter(name).is_some(),
-                false => model.input(name).is_some(),
-            };
-            if let Some(name) = expr.symbols().iter().find(|name| !is_allowed(name)) {
-                let changing = if &**name == TIME { "t" } else { name };
-                let message =
-                    format!("`{}` must be a constant, but depends on `{changing}`", entry.name);
-                let hint = "what changes with time or with the state belongs under [definitions]";
-                return Err(entry.error(Problem::Structure, message, hint));
-            }
-        }
-        model.input_order = in_order(&entries, &exprs, |name| model.input(name))?;
-        Ok(())
-    }
-
     fn read_infected(&self, model: &mut Model) -> Result<(), ModelError> {
+        let mut is_listed = vec![false; model.compartments.len()];
         for entry in self.section(Section::Infected) {
-            let index =
-                model.require_compartment(&entry.name).map_err(|e| e.within(entry.origin))?;
-            if model.infected.contains(&index) {
-                let message = format!("`{}` is listed twice", entry.name);
-                return Err(entry.error(Problem::Duplicate, message, "list it once"));
+            let listed = model.require_compartments(&entry.name);
+            for index in listed.map_err(|error| error.within(entry.origin))? {
+                if std::mem::replace(&mut is_listed[index], true) {
+                    let message = format!("`{}` is listed twice", entry.name);
+                    return Err(entry.error(Problem::Duplicate, message, "list it once"));
+                }
             }
-            model.infected.push(index);
         }
-        model.infected.sort_unstable();
+        model.infected = (0..is_listed.len()).filter(|&index| is_listed[index]).collect();
         Ok(())
     }
 
-    fn read_flows(&self, model: &mut Model) -> Result<(), ModelError> {
-        let mut terms = vec![Vec::new(); model.compartments.len()];
+    fn read_flows(&self, model: &mut Model, budget: &mut Budget) -> Result<(), ModelError> {
         for entry in self.section(Section::Flows) {
-            let flow = Flow::parse(&entry.text, model, entry.origin)
-                .map_err(|e| e.within(entry.origin))?;
-            for (compartment, change) in flow.changes() {
-                terms[compartment].push(flow.rate.scaled(change));
-            }
-            model.flows.push(flow);
+            let added = model.add_flows(entry.text(), entry.origin, budget);
+            added.map_err(|error| error.within(entry.origin))?;
         }
         if model.flows.is_empty() {
             let hint = "give `flows` under [model], or a table of [equations]";
@@ -237,6 +186,12 @@ impl ModelBuilder {
                 hint,
             ));
         }
+        let mut terms = vec![Vec::new(); model.compartments.len()];
+        for flow in &model.flows {
+            for (compartment, change) in flow.changes() {
+                terms[compartment].push(flow.rate.scaled(change));
+            }
+        }
         for (compartment, mut terms) in model.compartments.iter_mut().zip(terms) {
             terms.sort_by_key(Expr::has_minus_sign);
             compartment.equation = Expr::sum(terms);
@@ -244,7 +199,7 @@ impl ModelBuilder {
         Ok(())
     }
 
-    fn read_equations(&self, model: &mut Model) -> Result<(), ModelError> {
+    fn read_equations(&self, model: &mut Model, budget: &mut Budget) -> Result<(), ModelError> {
         if let Some(flow) = self.section(Section::Flows).first() {
             let message = "the model has both flows and equations".into();
             return Err(flow.error(
@@ -253,47 +208,78 @@ impl ModelBuilder {
                 "keep one: the other is derived from it",
             ));
         }
-        let mut given = vec![false; model.compartments.len()];
-        for entry in self.section(Section::Equations) {
-            let index =
-                model.require_compartment(&entry.name).map_err(|e| e.within(entry.origin))?;
-            if std::mem::replace(&mut given[index], true) {
-                let message = format!("`{}` has two equations", entry.name);
-                return Err(entry.error(Problem::Duplicate, message, "keep one"));
-            }
-            model.compartments[index].equation = entry.parse(model)?;
-            model.compartments[index].origin = entry.origin;
+        let mut given = self.read_section(Section::Equations, model, budget)?;
+        for (index, compartment) in model.compartments.iter_mut().enumerate() {
+            (compartment.equation, compartment.origin) = given.remove(&index).ok_or_else(|| {
+                let name = model.groups.in_brackets(&compartment.name);
+                let hint = format!("add one under [equations]; `{name} = 0` keeps it constant");
+                ModelError::new(Problem::Structure, format!("`{name}` has no equation"), hint)
+                    .within(compartment.declared)
+            })?;
         }
-        match given.iter().position(|given| !given) {
-            None => Ok(()),
-            Some(index) => {
-                let entry = &self.section(Section::Compartments)[index];
-                let hint =
-                    format!("add one under [equations]; `{} = 0` keeps it constant", entry.name);
-                Err(entry.error(
-                    Problem::Structure,
-                    format!("`{}` has no equation", entry.name),
-                    &hint,
-                ))
-            }
-        }
+        Ok(())
     }
 }
 
-fn in_order(
-    entries: &[&Entry],
-    exprs: &[Expr],
-    position: impl Fn(&str) -> Option<usize>,
-) -> Result<Vec<usize>, ModelError> {
-    let needs = |expr: &Expr| expr.symbols().iter().filter_map(|name| position(name)).collect();
-    dependency_order(&exprs.iter().map(needs).collect::<Vec<_>>()).map_err(|circle| {
-        let names: Vec<&str> =
-            circle.iter().chain(&circle[..1]).map(|&i| &*entries[i].name).collect();
+impl Model {
+    fn inline_definitions(&mut self) -> Result<(), ModelError> {
+        let (names, exprs): (Vec<Name>, Vec<Expr>) =
+            self.definitions.iter().map(|one| (one.name.clone(), one.expr.clone())).unzip();
+        let order = expression_order(&exprs, |name| self.position(Section::Definitions, name))
+            .map_err(|circle| self.circular(circle.iter().map(|&index| &*names[index])))?;
+        for index in order {
+            let (name, inlined) = (&names[index], self.inline_and_keep(&exprs[index]));
+            if inlined.depth() > MAX_INLINED_DEPTH {
+                let message = format!("`{name}` is more than {MAX_INLINED_DEPTH} levels deep");
+                let hint = "shorten the chain of definitions";
+                return Err(ModelError::new(Problem::Limit, message, hint).within(self.origin_of(name)));
+            }
+            self.inlined.insert(name.clone(), inlined);
+        }
+        Ok(())
+    }
+
+    /// In an initial value, a compartment's name stands for its own initial value.
+    fn order_inputs(&mut self) -> Result<(), ModelError> {
+        let values = self.parameters.iter().map(|one| one.value.clone());
+        let typed: Vec<Expr> = values.chain(self.compartments.iter().map(|one| one.start.clone())).collect();
+        let exprs: Vec<Expr> = typed.iter().map(|expr| self.inline_and_keep(expr)).collect();
+        let mut known = [HashMap::new(), HashMap::new()];
+        for (input, expr) in exprs.iter().enumerate() {
+            let is_parameter = input < self.parameters.len();
+            let changes = |name: &str| match is_parameter {
+                true => self.parameter(name).is_none(),
+                false => self.input(name).is_none(),
+            };
+            if expr.mentions_sharing(&changes, &mut known[usize::from(is_parameter)])
+                && let Some(name) = expr.symbols().iter().find(|name| changes(name))
+            {
+                let (own, changing) = (self.input_name(input), if &**name == TIME { "t" } else { name });
+                let message = format!("`{own}` must be a constant, but depends on `{changing}`");
+                let hint = "what changes with time or with the state belongs under [definitions]";
+                return Err(ModelError::new(Problem::Structure, message, hint).within(self.origin_of(own)));
+            }
+        }
+        self.input_order = expression_order(&exprs, |name| self.input(name))
+            .map_err(|circle| self.circular(circle.iter().map(|&input| self.input_name(input))))?;
+        Ok(())
+    }
+
+    /// Prepares [`Self::inline`] for the sums over groups in every rate.
+    fn keep_sums(&mut self) {
+        let flows = self.flows.iter().map(|flow| &flow.rate);
+        let equations = self.compartments.iter().map(|one| &one.equation);
+        let rates = flows.chain(equations).chain(self.totals.iter().map(|one| &one.expr));
+        for rate in rates.filter(|_| !self.groups.is_empty()).cloned().collect::<Vec<_>>() {
+            self.inline_and_keep(&rate);
+        }
+    }
+
+    fn circular<'a>(&self, circle: impl Iterator<Item = &'a str>) -> ModelError {
+        let mut names: Vec<&str> = circle.collect();
+        names.push(names[0]);
         let message = format!("circular definition: {}", names.join(" → "));
-        entries[circle[0]].error(
-            Problem::Circular,
-            message,
-            "write one of these without the others",
-        )
-    })
+        ModelError::new(Problem::Circular, message, "write one of these without the others")
+            .within(self.origin_of(names[0]))
+    }
 }

@@ -1,23 +1,32 @@
 //! A checked model: compartments, parameters, definitions, totals and flows.
 
 mod builder;
+mod declare;
 mod flow;
+mod inline;
 mod order;
 mod recover;
+mod select;
 mod values;
+mod written;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-pub use builder::ModelBuilder;
+pub use builder::{Cell, ModelBuilder};
 pub use flow::{Flow, parse_route};
+pub(crate) use order::dependency_order;
 pub use values::{Direction, Values};
+pub use written::{Line, WrittenFlow};
 
 use crate::error::{ModelError, Origin, Section};
-use crate::expr::{Expr, Name, TIME, parse};
+use crate::expr::{Expr, Name, TIME};
+use crate::groups::Groups;
 use crate::program::Program;
 use crate::suggest::closest;
 
-/// A compartmental model, with every name resolved.
+/// A compartmental model, with every name resolved. A family such as `S[a]` has become one element
+/// for each group, with a plain name such as `S_young`.
 #[derive(Clone, Debug)]
 pub struct Model {
     compartments: Vec<Compartment>,
@@ -30,8 +39,14 @@ pub struct Model {
     names: HashMap<Name, Origin>,
     /// Each definition in terms of compartments, parameters and time alone.
     inlined: HashMap<Name, Expr>,
+    /// The sums over many groups, likewise.
+    inlined_sums: HashMap<Expr, Expr>,
     /// Parameters and initial values, each after those that it is computed from.
     input_order: Vec<usize>,
+    groups: Arc<Groups>,
+    /// The entries and the flows as written.
+    lines: Vec<Line>,
+    routes: Vec<(flow::Route, Expr)>,
 }
 
 /// A group of people that the model counts.
@@ -40,6 +55,8 @@ pub struct Compartment {
     name: Name,
     start: Expr,
     equation: Expr,
+    /// Where its initial value was typed.
+    declared: Origin,
     /// Where its equation was typed, or else where it was declared.
     origin: Origin,
 }
@@ -49,6 +66,7 @@ pub struct Compartment {
 pub struct Parameter {
     name: Name,
     value: Expr,
+    origin: Origin,
 }
 
 /// A named expression: a definition, or the integrand of a total.
@@ -56,6 +74,7 @@ pub struct Parameter {
 pub struct Quantity {
     name: Name,
     expr: Expr,
+    origin: Origin,
 }
 
 impl Compartment {
@@ -105,6 +124,25 @@ impl Model {
         ModelBuilder::default()
     }
 
+    fn empty() -> Self {
+        Self {
+            compartments: Vec::new(),
+            parameters: Vec::new(),
+            definitions: Vec::new(),
+            totals: Vec::new(),
+            flows: Vec::new(),
+            infected: Vec::new(),
+            typed_as_equations: false,
+            names: HashMap::new(),
+            inlined: HashMap::new(),
+            inlined_sums: HashMap::new(),
+            input_order: Vec::new(),
+            groups: Arc::default(),
+            lines: Vec::new(),
+            routes: Vec::new(),
+        }
+    }
+
     /// The compartments, in the order declared. States are listed in this order.
     pub fn compartments(&self) -> &[Compartment] {
         &self.compartments
@@ -152,7 +190,18 @@ impl Model {
 
     /// Reads an expression of the model's names and time.
     pub fn parse(&self, text: &str) -> Result<Expr, ModelError> {
-        parse(text, &mut |name| self.meaning(name))
+        self.parse_with(text, &mut |name| self.meaning(name))
+    }
+
+    /// The entry of the description that gave a declared name its expression.
+    fn origin_of(&self, name: &str) -> Origin {
+        let Origin { section, index } = self.names[name];
+        match section {
+            Section::Compartments => self.compartments[index].declared,
+            Section::Parameters => self.parameters[index].origin,
+            Section::Definitions => self.definitions[index].origin,
+            _ => self.totals[index].origin,
+        }
     }
 }
 
@@ -166,18 +215,14 @@ impl Model {
     pub fn extended(&self, parameters: &[Name], totals: &[Name]) -> Self {
         let (mut model, zero) = (self.clone(), Expr::number(0.0));
         for name in parameters {
-            model.names.insert(
-                name.clone(),
-                Origin { section: Section::Parameters, index: model.parameters.len() },
-            );
-            model.parameters.push(Parameter { name: name.clone(), value: zero.clone() });
+            let origin = Origin { section: Section::Parameters, index: model.parameters.len() };
+            model.names.insert(name.clone(), origin);
+            model.parameters.push(Parameter { name: name.clone(), value: zero.clone(), origin });
         }
         for name in totals {
-            model.names.insert(
-                name.clone(),
-                Origin { section: Section::Totals, index: model.totals.len() },
-            );
-            model.totals.push(Quantity { name: name.clone(), expr: zero.clone() });
+            let origin = Origin { section: Section::Totals, index: model.totals.len() };
+            model.names.insert(name.clone(), origin);
+            model.totals.push(Quantity { name: name.clone(), expr: zero.clone(), origin });
         }
         model
     }
@@ -186,13 +231,8 @@ impl Model {
     pub fn meaning(&self, name: &str) -> Result<Expr, String> {
         match self.names.get_key_value(name) {
             Some((name, _)) => Ok(Expr::symbol(name.clone())),
-            None => Err(hint_for_unknown(name, &self.names)),
+            None => Err(self.hint_for_unknown(name)),
         }
-    }
-
-    /// `expr` with its definitions written out.
-    pub fn inline(&self, expr: &Expr) -> Expr {
-        expr.substitute(|name| self.inlined.get(name).cloned())
     }
 
     pub fn compartment_names(&self) -> Vec<Name> {
@@ -233,16 +273,17 @@ impl Model {
         let moving = [&[Name::from(TIME)], &self.state_names()[..], extra].concat();
         Program::compile(outputs, &moving, &self.parameter_names())
     }
-}
 
-fn hint_for_unknown(name: &str, names: &HashMap<Name, Origin>) -> String {
-    let mut known: Vec<&str> = names.keys().map(|name| &**name).collect();
-    known.sort_unstable();
-    let is_known = |part: &str| names.contains_key(part);
-    let mut halves = name.char_indices().map(|(index, _)| name.split_at(index));
-    match (halves.find(|(a, b)| is_known(a) && is_known(b)), closest(name, known)) {
-        (Some((a, b)), _) => format!("did you mean the product `{a}*{b}`?"),
-        (_, Some(candidate)) => format!("did you mean `{candidate}`?"),
-        _ => format!("declare `{name}` as a parameter, a compartment or a definition"),
+    fn hint_for_unknown(&self, name: &str) -> String {
+        let mut known: Vec<&str> = self.names.keys().map(|name| self.groups.stem(name)).collect();
+        known.sort_unstable();
+        known.dedup();
+        let is_known = |part: &str| self.names.contains_key(part);
+        let mut halves = name.char_indices().map(|(index, _)| name.split_at(index));
+        match (halves.find(|(a, b)| is_known(a) && is_known(b)), closest(name, known)) {
+            (Some((a, b)), _) => format!("did you mean the product `{a}*{b}`?"),
+            (_, Some(candidate)) => format!("did you mean `{candidate}`?"),
+            _ => format!("declare `{name}` as a parameter, a compartment or a definition"),
+        }
     }
 }

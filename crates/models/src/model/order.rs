@@ -1,7 +1,38 @@
 //! Puts entries that refer to each other in an order in which they can be computed.
 
+use std::collections::HashMap;
+
+use crate::expr::Expr;
+
+/// [`dependency_order`] for expressions, where `position` gives the one that a name stands for.
+pub(super) fn expression_order(
+    exprs: &[Expr],
+    position: impl Fn(&str) -> Option<usize>,
+) -> Result<Vec<usize>, Vec<usize>> {
+    // A wide sum becomes an entry of its own, so that its terms are listed once for all its uses.
+    let (mut entries, mut sums) = (exprs.to_vec(), HashMap::new());
+    let mut needs: Vec<Vec<usize>> = Vec::new();
+    while let Some(entry) = entries.get(needs.len()).cloned() {
+        let mut own = Vec::new();
+        entry.walk_while(&mut |part| {
+            let is_apart = part.is_wide_sum() && *part != entry;
+            own.extend(match is_apart {
+                true => Some(*sums.entry(part.clone()).or_insert_with(|| {
+                    entries.push(part.clone());
+                    entries.len() - 1
+                })),
+                false => part.as_symbol().and_then(|name| position(name)),
+            });
+            !is_apart
+        });
+        needs.push(own);
+    }
+    let given = |all: Vec<usize>| all.into_iter().filter(|&entry| entry < exprs.len()).collect();
+    super::dependency_order(&needs).map(given).map_err(given)
+}
+
 /// Each index after those that it `needs`, or else the members of one circle, in order.
-pub(super) fn dependency_order(needs: &[Vec<usize>]) -> Result<Vec<usize>, Vec<usize>> {
+pub(crate) fn dependency_order(needs: &[Vec<usize>]) -> Result<Vec<usize>, Vec<usize>> {
     let mut waiting_for: Vec<usize> = needs.iter().map(Vec::len).collect();
     let mut needed_by = vec![Vec::new(); needs.len()];
     for (entry, list) in needs.iter().enumerate() {

@@ -1,11 +1,15 @@
 //! Recovers flows from a model typed as equations, by matching what one compartment loses with
 //! what another gains. The flows always add up to the equations; only their pairing is inferred.
 
-use super::{Flow, Model, Values};
-use crate::expr::{Expr, Node};
+use std::collections::HashMap;
+
+use super::{Compartment, Flow, Model, Values};
+use crate::expr::{Expr, Node, TIME};
 
 /// A product is not multiplied out into more terms than this.
 const MAX_TERMS: usize = 2000;
+/// A larger expression is not multiplied out at all.
+const MAX_SIZE: usize = 50 * MAX_TERMS;
 
 /// One signed term of an equation: `coefficient` times the group's state-dependent part.
 struct Share {
@@ -24,6 +28,7 @@ type Route = (Option<usize>, Option<usize>);
 
 pub(super) fn flows(model: &Model, values: &Values) -> Vec<Flow> {
     let mut routes: Vec<(Route, Vec<Expr>)> = Vec::new();
+    let mut positions = HashMap::new();
     for mut group in groups(model) {
         let mut moves = match_equal(&mut group);
         moves.extend(match_shares(&mut group, model, values));
@@ -36,10 +41,11 @@ pub(super) fn flows(model: &Model, values: &Values) -> Vec<Flow> {
         );
         for (route, coefficient) in moves {
             let rate = &coefficient * &group.moving;
-            match routes.iter_mut().find(|(known, _)| *known == route) {
-                Some((_, rates)) => rates.push(rate),
-                None => routes.push((route, vec![rate])),
-            }
+            let position = *positions.entry(route).or_insert_with(|| {
+                routes.push((route, Vec::new()));
+                routes.len() - 1
+            });
+            routes[position].1.push(rate);
         }
     }
     let side = |end: Option<usize>| Vec::from_iter(end.map(|compartment| (compartment, 1.0)));
@@ -54,16 +60,19 @@ pub(super) fn flows(model: &Model, values: &Values) -> Vec<Flow> {
 
 fn groups(model: &Model) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
-    for (compartment, entry) in model.compartments.iter().enumerate() {
-        for term in Expr::sum(split(&open_definitions(&entry.equation, model), model)).terms() {
+    let mut positions = HashMap::new();
+    let equations = open_definitions(model);
+    let mut splitter = Splitter::new(model, &equations);
+    for (compartment, equation) in equations.iter().enumerate() {
+        let terms = equation.terms().iter().flat_map(|term| splitter.split(term));
+        for term in Expr::sum(terms).terms() {
             if term.is_zero() {
                 continue;
             }
             let (moving, fixed): (Vec<Expr>, Vec<Expr>) =
-                term.factors().iter().cloned().partition(|factor| moves(factor, model));
+                term.factors().iter().cloned().partition(|factor| splitter.moves(factor));
             let (moving, coefficient) = (Expr::product(moving), Expr::product(fixed));
-            let index =
-                groups.iter().position(|group| group.moving == moving).unwrap_or_else(|| {
+            let index = *positions.entry(moving.clone()).or_insert_with(|| {
                     groups.push(Group { moving, gains: Vec::new(), losses: Vec::new() });
                     groups.len() - 1
                 });
@@ -78,43 +87,84 @@ fn groups(model: &Model) -> Vec<Group> {
     groups
 }
 
-fn moves(expr: &Expr, model: &Model) -> bool {
-    model.depends_on_state(&model.inline(expr))
+/// The equations with all definitions written out but plain head counts, so that births `mu*N`
+/// stay births.
+fn open_definitions(model: &Model) -> Vec<Expr> {
+    fn counts_heads(expr: &Expr, model: &Model) -> bool {
+        match expr.node() {
+            _ if expr.size() > MAX_SIZE => false,
+            Node::Sum(terms) => terms.iter().all(|term| counts_heads(term, model)),
+            _ => expr.as_symbol().is_some_and(|name| model.compartment(name).is_some()),
+        }
+    }
+    // Of two names for one count, the first is taken.
+    let named = model.definitions.iter().rev().map(|one| (&model.inlined[&one.name], &one.name));
+    let head_counts: HashMap<&Expr, _> =
+        named.filter(|(sum, _)| sum.terms().len() > 1 && counts_heads(sum, model)).collect();
+    let done = &mut HashMap::new();
+    let name_of = &mut |part: &Expr| Some(Expr::symbol((*head_counts.get(part)?).clone()));
+    let open = |one: &Compartment| model.inline(&one.equation).rewrite_sharing(name_of, done);
+    model.compartments.iter().map(open).collect()
 }
 
-/// Writes out all definitions but plain head counts, so that births `mu*N` stay births.
-fn open_definitions(expr: &Expr, model: &Model) -> Expr {
-    let is_compartment =
-        |term: &Expr| term.as_symbol().is_some_and(|name| model.compartment(name).is_some());
-    let head_counts = model
-        .definitions
-        .iter()
-        .map(|one| (Expr::symbol(one.name.clone()), &model.inlined[&one.name]));
-    let head_counts: Vec<(Expr, &Expr)> = head_counts
-        .filter(|(_, sum)| sum.terms().len() > 1 && sum.terms().iter().all(is_compartment))
-        .collect();
-    model.inline(expr).rewrite(&mut |part| {
-        head_counts.iter().find(|(_, sum)| *sum == part).map(|(name, _)| name.clone())
-    })
+/// Multiplies equations out.
+struct Splitter<'a> {
+    model: &'a Model,
+    /// How many equations each sum over many groups is in.
+    uses: HashMap<Expr, usize>,
+    moving: HashMap<Expr, bool>,
 }
 
-/// The terms of `expr` multiplied out, but for shares such as `1 - p`, which keep their sign.
-fn split(expr: &Expr, model: &Model) -> Vec<Expr> {
-    match expr.node() {
-        _ if expr.size() > 50 * MAX_TERMS => vec![expr.clone()],
-        Node::Sum(terms) => terms.iter().flat_map(|term| split(term, model)).collect(),
-        Node::Product(factors) => factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
-            let mut parts = split(factor, model);
-            let has = |minus: bool| parts.iter().any(|part| part.has_minus_sign() == minus);
-            let is_number = |part: &Expr| part.as_number().is_some();
-            let is_share =
-                has(true) && has(false) && !moves(factor, model) && parts.iter().any(is_number);
-            if is_share || parts.len() * so_far.len() > MAX_TERMS {
-                parts = vec![factor.clone()];
-            }
-            so_far.iter().flat_map(|left| parts.iter().map(move |right| left * right)).collect()
-        }),
-        _ => vec![expr.clone()],
+impl<'a> Splitter<'a> {
+    fn new(model: &'a Model, equations: &[Expr]) -> Self {
+        let mut uses = HashMap::new();
+        for equation in equations.iter().filter(|_| !model.groups.is_empty()) {
+            equation.walk_while(&mut |part| {
+                !part.is_wide_sum() || {
+                    let count = uses.entry(part.clone()).or_insert(0);
+                    *count += 1;
+                    *count == 1
+                }
+            });
+        }
+        Self { model, uses, moving: HashMap::new() }
+    }
+
+    fn moves(&mut self, expr: &Expr) -> bool {
+        let model = self.model;
+        // The only definitions left are head counts.
+        let is_state = |name: &str| name != TIME && model.parameter(name).is_none();
+        expr.mentions_sharing(&is_state, &mut self.moving)
+    }
+
+    /// Whether a factor is a sum over many groups that is best kept whole: a force of infection, or
+    /// what many equations share.
+    fn stays_whole(&mut self, factor: &Expr, factors: &[Expr]) -> bool {
+        self.uses.get(factor).copied().is_some_and(|uses| {
+            uses > 2
+                || self.moves(factor) && factors.iter().any(|f| f != factor && self.moves(f))
+        })
+    }
+
+    /// The terms of `expr` multiplied out, but for shares such as `1 - p`, which keep their sign.
+    fn split(&mut self, expr: &Expr) -> Vec<Expr> {
+        match expr.node() {
+            _ if expr.size() > MAX_SIZE => vec![expr.clone()],
+            Node::Sum(terms) => terms.iter().flat_map(|term| self.split(term)).collect(),
+            Node::Product(factors) => factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
+                let is_whole = self.stays_whole(factor, factors);
+                let mut parts = if is_whole { vec![factor.clone()] } else { self.split(factor) };
+                let has = |minus: bool| parts.iter().any(|part| part.has_minus_sign() == minus);
+                let is_number = |part: &Expr| part.as_number().is_some();
+                let is_share =
+                    has(true) && has(false) && !self.moves(factor) && parts.iter().any(is_number);
+                if is_share || parts.len() * so_far.len() > MAX_TERMS {
+                    parts = vec![factor.clone()];
+                }
+                so_far.iter().flat_map(|left| parts.iter().map(move |right| left * right)).collect()
+            }),
+            _ => vec![expr.clone()],
+        }
     }
 }
 
@@ -199,7 +249,7 @@ fn net_opposites(moves: &mut [(Route, Expr)], moving: &Expr, model: &Model, valu
     let strength = |route: Route| (is_contact(route.0), carried(route, &before), route);
     for (route, rate) in moves.iter_mut().filter(|_| moving.factors().len() > 1) {
         let back = (route.1, route.0);
-        if strength(*route) < strength(back) && before.iter().any(|(other, _)| *other == back) {
+        if before.iter().any(|(other, _)| *other == back) && strength(*route) < strength(back) {
             (*route, *rate) = (back, -&*rate);
         }
     }

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use super::Model;
 use crate::error::{ModelError, Origin, Problem, Section};
 use crate::expr::{Expr, Name, TIME};
-use crate::suggest::did_you_mean;
 
 /// A value for each parameter and each initial value.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,9 +64,13 @@ impl Model {
     }
 
     /// The values with some parameters or initial values replaced. Those computed from them follow.
+    /// A name may have subscripts, as `I[young]` and `beta[a]` do.
     pub fn values_with(&self, changes: &[(&str, f64)]) -> Result<Values, ModelError> {
-        let changes = changes.iter().map(|&(name, value)| Ok((self.require_input(name)?, value)));
-        self.values_from(&changes.collect::<Result<Vec<_>, ModelError>>()?)
+        let mut inputs = Vec::new();
+        for &(name, value) in changes {
+            inputs.extend(self.require_inputs(name)?.into_iter().map(|input| (input, value)));
+        }
+        self.values_from(&inputs)
     }
 }
 
@@ -90,12 +93,11 @@ impl Model {
     }
 
     pub fn require_input(&self, name: &str) -> Result<usize, ModelError> {
-        self.input(name).ok_or_else(|| {
-            let hint = match self.names.contains_key(name) {
+        self.input(&self.element_named(name)?).ok_or_else(|| {
+            let name = name.split('[').next().unwrap_or(name);
+            let hint = match self.groups.family(name).is_some() || self.names.contains_key(name) {
                 true => "it is computed from the others; make it a parameter to set it".into(),
-                false => {
-                    did_you_mean(name, (0..self.input_count()).map(|input| self.input_name(input)))
-                }
+                false => self.suggest(name, (0..self.input_count()).map(|i| self.input_name(i))),
             };
             let message = format!("`{name}` is not a parameter or a compartment");
             ModelError::new(Problem::UnknownName, message, hint)
@@ -121,10 +123,11 @@ impl Model {
             values.inputs[input] = value;
             values.pinned[input] = true;
         }
+        let known = &mut HashMap::new();
         for &input in &self.input_order {
             if !values.pinned[input] {
                 values.inputs[input] =
-                    self.input_expr(input).eval(|name| self.value_of(&values, name));
+                    self.input_expr(input).eval_sharing(|name| self.value_of(&values, name), known);
             }
             self.check_input(&values, input)?;
         }
@@ -148,7 +151,7 @@ impl Model {
         } else {
             return Ok(());
         };
-        Err(error.within(self.names[name]))
+        Err(error.within(self.origin_of(name)))
     }
 
     /// A parameter's value or a compartment's start; NaN for any other name.
@@ -206,11 +209,11 @@ impl Model {
         let flows = flows.map(|flow| (flow.origin, &flow.rate));
         let equations = self.compartments.iter().filter(|_| self.typed_as_equations);
         let equations = equations.map(|compartment| (compartment.origin, &compartment.equation));
-        let totals = self.totals.iter().enumerate();
-        let totals =
-            totals.map(|(index, total)| (Origin { section: Section::Totals, index }, &total.expr));
+        let totals = self.totals.iter().map(|total| (total.origin, &total.expr));
+        let known = &mut HashMap::new();
         flows.chain(equations).chain(totals).find_map(|(origin, rate)| {
             let rate = Some(self.inline(rate)).filter(|rate| !(timeless && rate.mentions(TIME)))?;
+            let rate = Some(rate).filter(|rate| !rate.eval_sharing(value_of, known).is_finite())?;
             Some((origin, rate.why_undefined(value_of)?))
         })
     }

@@ -70,7 +70,7 @@ fn read_states(settings: &Item, scope: &Scope<'_>) -> Result<Vec<(String, u64)>>
         |entry: &Entry| {
             Ok((
                 label(&entry.key),
-                entry.item.some_items()?.iter().try_fold(0, |bits, item| {
+                scope.spread_list(entry.item.some_items()?)?.iter().try_fold(0, |bits, item| {
                     scope.compartment(item).map(|state| bits | 1 << state)
                 })?,
             ))
@@ -201,8 +201,8 @@ fn read_cohort(design: &Item, scope: &Scope<'_>) -> Result<Cohort> {
         ))
     };
     let cohort = Cohort {
-        subjects: design
-            .require("subjects", "{ well = 200 }")?
+        subjects: scope
+            .spread(design.require("subjects", "{ well = 200 }")?)?
             .entries()?
             .iter()
             .map(group)
@@ -230,7 +230,7 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
         items.iter().map(|item| item.choice("parameter", &parameters)).collect::<Result<Vec<_>>>()
     };
     let (estimated, covariates) =
-        (positions(list.some_items()?)?, positions(settings.items_of("covariates"))?);
+        (positions(&scope.spread_list(list.some_items()?)?)?, positions(settings.items_of("covariates"))?);
     let all = [&estimated[..], &covariates].concat();
     if let Some(twice) = (0..all.len()).find(|&k| all[..k].contains(&all[k])) {
         return Err(list.error(
@@ -239,8 +239,8 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
             "list it once, as an estimate or as a covariate",
         ));
     }
-    let exact = settings
-        .items_of("exact")
+    let exact = scope
+        .spread_list(settings.items_of("exact"))?
         .iter()
         .map(|item| scope.compartment(item))
         .collect::<Result<Vec<_>>>()?;

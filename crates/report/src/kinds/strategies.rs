@@ -77,10 +77,11 @@ fn read_formulas(
     let formulas = match controls {
         [_] if !entry.item.is_table() => vec![formula(&entry.item)?],
         _ => {
-            entry.item.allow_keys(&controls.iter().map(String::as_str).collect::<Vec<_>>())?;
+            let table = scope.spread(&entry.item)?;
+            table.allow_keys(&controls.iter().map(String::as_str).collect::<Vec<_>>())?;
             controls
                 .iter()
-                .map(|name| formula(entry.item.require(name, "\"0.5\"")?))
+                .map(|name| formula(table.require(name, "\"0.5\"")?))
                 .collect::<Result<_>>()?
         }
     };
@@ -93,6 +94,7 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let controls = scope.setting_of(of, "controls").ok_or_else(|| {
         item.wrong("this is not a control experiment", "name one that has `run = \"control\"`")
     })?;
+    let controls = scope.spread(controls)?;
     let controls: Vec<String> = controls.entries()?.iter().map(|entry| entry.key.clone()).collect();
     let formulas = settings
         .entries_of("formulas")?

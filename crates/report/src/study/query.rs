@@ -1,7 +1,7 @@
 //! An expression of experiments' results and the parameters, as in `of = "100 * outbreak.max.I"`.
 
 use epifolio_models::Expr;
-use epifolio_models::internal::{Name, Node, TIME, closest, did_you_mean, parse};
+use epifolio_models::internal::{Name, Node, TIME, closest, did_you_mean};
 
 use super::{Experiment, Scope};
 use crate::error::{Code, Error, Result};
@@ -159,13 +159,14 @@ impl Scope<'_> {
                 }),
             })
         };
-        let expr =
-            self.model.inline(&parse(&text, &mut meaning).map_err(|error| item.locate(error))?);
+        let expr = self.model.parse_with(&text, &mut meaning).map_err(|error| item.locate(error))?;
+        let expr = self.model.inline(&expr);
         let references = self.references_in(&expr);
         self.references
             .borrow_mut()
             .extend(references.iter().map(|reference| (reference.clone(), item.span.clone())));
-        Ok(Query { shown: text.parse().unwrap_or_else(|_| expr.clone()), expr, references })
+        let shown = self.model.parse_to_show(&text).unwrap_or_else(|_| expr.clone());
+        Ok(Query { shown, expr, references })
     }
 
     fn references_in(&self, expr: &Expr) -> Vec<Reference> {

@@ -1,21 +1,24 @@
 //! Reads an experiment's settings, with the study's names in view.
 
+mod families;
+
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::Path;
 
-use epifolio_models::internal::{Problem, TIME, is_name, parse};
-use epifolio_models::{Expr, Model, ModelError};
+use epifolio_models::internal::{Problem, TIME, is_name};
+use epifolio_models::{Expr, Model, ModelError, Values};
 
 use super::query::Reference;
 use super::sweep::spaced;
 use crate::error::{Code, Error, Result};
-use crate::input::{Entry, Item};
+use crate::input::{Entry, Item, Raw};
 
 const MAX_LISTED: usize = 1_000_000;
 
 pub(crate) struct Scope<'a> {
     pub(crate) model: &'a Model,
+    declared: Values,
     /// Where data paths start from.
     pub(crate) folder: &'a Path,
     pub(crate) time_unit: Option<&'a str>,
@@ -37,14 +40,18 @@ pub(crate) struct Range {
 
 /// A number, or an expression of the parameters at their declared values.
 pub(super) fn constant(model: &Model, item: &Item) -> Result<f64> {
-    let expr = model.inline(&model.parse(&item.formula()?).map_err(|error| item.locate(error))?);
+    let expr = model.parse(&item.formula()?).map_err(|error| item.locate(error))?;
+    constant_at(model, &model.values()?, &expr, item)
+}
+
+fn constant_at(model: &Model, values: &Values, expr: &Expr, item: &Item) -> Result<f64> {
+    let expr = model.inline(expr);
     if let Some(name) = expr.symbols().iter().find(|name| model.input(name).is_none()) {
         let message =
             format!("a constant belongs here, but `{}` changes", Expr::symbol(name.clone()));
         return Err(item.wrong(message, "use numbers and parameters only"));
     }
-    let values = model.values()?;
-    let value_of = |name: &str| model.value_of(&values, name);
+    let value_of = |name: &str| model.value_of(values, name);
     match expr.why_undefined(&value_of) {
         Some(why) => {
             Err(item.error(Code::NotFinite, why, "check the values that it is computed from"))
@@ -59,6 +66,7 @@ impl<'a> Scope<'a> {
         let experiments = tables.iter().map(|entry| entry.key.as_str()).collect();
         let mut scope = Self {
             model,
+            declared: model.values()?,
             folder,
             time_unit: root.optional("time_unit", Item::text)?,
             experiments,
@@ -67,7 +75,9 @@ impl<'a> Scope<'a> {
             references: RefCell::default(),
         };
         for entry in root.entries_of("notation")? {
-            if !is_name(&entry.key) || model.meaning(&entry.key).is_ok() {
+            let (key, groups) = (&entry.key, model.groups());
+            let is_of_groups = groups.index(key).is_some() || groups.family(key).is_some();
+            if !is_name(key) || is_of_groups || model.meaning(key).is_ok() {
                 let message = format!("`{}` is taken, or cannot be a name", entry.key);
                 return Err(entry.error(Error::new(Code::Duplicate, message, "choose another")));
             }
@@ -96,8 +106,11 @@ impl<'a> Scope<'a> {
 
     /// An expression of the model's names and time.
     pub(crate) fn expr(&self, item: &Item) -> Result<Expr> {
-        let expr = parse(&item.formula()?, &mut |name| self.meaning(name))
-            .map_err(|error| item.locate(error))?;
+        let expr = self.model.parse_with(&item.formula()?, &mut |name| self.meaning(name));
+        Self::without_results(expr.map_err(|error| item.locate(error))?, item)
+    }
+
+    fn without_results(expr: Expr, item: &Item) -> Result<Expr> {
         if expr.mentions_any(|name| name.contains('.')) {
             return Err(item.wrong(
                 "another experiment's result cannot be used here",
@@ -109,15 +122,22 @@ impl<'a> Scope<'a> {
 
     /// An expression that time has no part in.
     pub(crate) fn timeless_expr(&self, item: &Item) -> Result<Expr> {
-        Some(self.expr(item)?)
+        self.without_time(self.expr(item)?, item)
+    }
+
+    fn without_time(&self, expr: Expr, item: &Item) -> Result<Expr> {
+        Some(expr)
             .filter(|expr| !self.model.inline(expr).mentions(TIME))
             .ok_or_else(|| item.wrong("this cannot depend on time", "remove `t`"))
     }
 
     pub(crate) fn number(&self, item: &Item) -> Result<f64> {
         match item.raw {
-            crate::input::Raw::Number(value) if value.is_finite() => Ok(value),
-            _ => constant(self.model, item),
+            Raw::Number(value) if value.is_finite() => Ok(value),
+            _ => {
+                let expr = self.model.parse(&item.formula()?).map_err(|error| item.locate(error))?;
+                constant_at(self.model, &self.declared, &expr, item)
+            }
         }
     }
 
@@ -171,7 +191,7 @@ impl<'a> Scope<'a> {
             let (input, (low, high)) = (self.input(entry)?, self.interval(&entry.item)?);
             Ok(Range { input, low: self.check_input(input, low, &entry.item)?, high })
         };
-        match item.entries()? {
+        match self.spread(item)?.entries()? {
             [] => Err(item.expected("at least one range", "{ beta = [0, 1] }")),
             entries => entries.iter().map(range).collect(),
         }
@@ -189,10 +209,6 @@ impl<'a> Scope<'a> {
 
     pub(crate) fn compartment(&self, item: &Item) -> Result<usize> {
         self.model.require_compartment(item.text()?).map_err(|error| item.locate(error))
-    }
-
-    pub(super) fn input_value(&self, input: usize, item: &Item) -> Result<f64> {
-        self.check_input(input, self.number(item)?, item)
     }
 
     pub(super) fn check_input(&self, input: usize, value: f64, item: &Item) -> Result<f64> {

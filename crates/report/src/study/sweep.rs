@@ -1,12 +1,16 @@
 //! `set` and `vary`: changes to the model's inputs, and grids of them.
 
+use std::collections::BTreeMap;
+
 use epifolio_solvers::roots::evenly;
 
 use super::Scope;
 use crate::error::{Code, Error, Result};
-use crate::input::{Item, Raw};
+use crate::input::{Entry, Item, Raw};
 
 const MAX_CELLS: usize = 100_000;
+/// Points times the inputs that each one sets.
+const MAX_VALUES: usize = 10_000_000;
 
 /// New values for some inputs, ordered by input.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,10 +18,11 @@ pub(crate) struct Changes(Vec<(usize, f64)>);
 
 impl Changes {
     pub(crate) fn read(table: &Item, scope: &Scope<'_>) -> Result<Self> {
-        table.entries()?.iter().try_fold(Self::default(), |changes, entry| {
-            let input = scope.input(entry)?;
-            Ok(changes.with(input, scope.input_value(input, &entry.item)?))
-        })
+        let mut changes = Vec::new();
+        for entry in scope.broadest_first(table)? {
+            changes.extend(scope.assigned_values(entry, &entry.item)?);
+        }
+        Ok(Self::default().under(&changes))
     }
 
     pub(crate) fn as_slice(&self) -> &[(usize, f64)] {
@@ -25,7 +30,7 @@ impl Changes {
     }
 
     pub(crate) fn get(&self, input: usize) -> Option<f64> {
-        self.0.iter().find(|change| change.0 == input).map(|change| change.1)
+        Some(self.0[self.0.binary_search_by_key(&input, |change| change.0).ok()?].1)
     }
 
     pub(crate) fn with(&self, input: usize, value: f64) -> Self {
@@ -40,7 +45,9 @@ impl Changes {
 
     /// These changes, and over them the `winners`.
     pub(crate) fn under(&self, winners: &[(usize, f64)]) -> Self {
-        winners.iter().fold(self.clone(), |changes, &(input, value)| changes.with(input, value))
+        let mut all: BTreeMap<usize, f64> = self.0.iter().copied().collect();
+        all.extend(winners.iter().copied());
+        Self(all.into_iter().collect())
     }
 }
 
@@ -57,30 +64,20 @@ impl Sweep {
             return Self::read_cases(item.some_items()?, scope);
         }
         let mut axes = Vec::new();
-        let mut cells = 1;
-        for entry in item.entries()? {
-            let (input, list) = (scope.input(entry)?, &entry.item);
-            let values = match list.is_table() {
-                true => scope
-                    .numbers(list)?
-                    .into_iter()
-                    .map(|value| scope.check_input(input, value, list))
-                    .collect(),
-                false => list
-                    .some_items()?
-                    .iter()
-                    .map(|item| scope.input_value(input, item))
-                    .collect::<Result<Vec<_>>>(),
-            }?;
-            cells *= values.len();
-            if cells > MAX_CELLS {
-                return Err(entry.error(Error::new(
-                    Code::Limit,
-                    format!("the grid has more than {MAX_CELLS} points, which is the limit"),
-                    "vary fewer values",
-                )));
-            }
-            axes.push(values.into_iter().map(|value| vec![(input, value)]).collect());
+        let (mut cells, mut inputs) = (1_usize, 0);
+        for entry in scope.broadest_first(item)? {
+            let list = &entry.item;
+            let spaced = list.is_table().then(|| scope.numbers(list)).transpose()?;
+            let names = scope.model.elements_named(&entry.key).map_err(|error| entry.error(error))?;
+            cells *= spaced.as_ref().map_or(list.items().len(), Vec::len);
+            inputs += names.len();
+            check_size(cells, inputs, entry)?;
+            let number = |value| Item { span: list.span.clone(), raw: Raw::Number(value) };
+            let items = match spaced {
+                Some(values) => values.into_iter().map(number).collect(),
+                None => list.some_items()?.to_vec(),
+            };
+            axes.push(items.iter().map(|item| scope.assigned_values(entry, item)).collect::<Result<_>>()?);
         }
         Ok(Self(axes))
     }
@@ -111,6 +108,17 @@ impl Sweep {
             grid.iter().flat_map(|point| axis.iter().map(move |step| extend(point, step))).collect()
         })
     }
+}
+
+fn check_size(cells: usize, inputs: usize, entry: &Entry) -> Result<()> {
+    let message = if cells > MAX_CELLS {
+        format!("the grid has more than {MAX_CELLS} points, which is the limit")
+    } else if cells * inputs > MAX_VALUES {
+        format!("the grid sets {inputs} values at each of {cells} points, above the limit of {MAX_VALUES} in all")
+    } else {
+        return Ok(());
+    };
+    Err(entry.error(Error::new(Code::Limit, message, "vary fewer values")))
 }
 
 /// The values of `{ from, to, count }`, rounded so that 0.1 steps print as they read.

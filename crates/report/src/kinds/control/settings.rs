@@ -2,7 +2,7 @@
 
 use epifolio_analysis::internal::{Conditions, Control, ControlProblem, Limit};
 use epifolio_models::Expr;
-use epifolio_models::internal::{Func, Node, did_you_mean, parse};
+use epifolio_models::internal::{Func, Node, did_you_mean};
 
 use crate::error::{Code, Error, Result};
 use crate::input::{Entry, Item, Raw};
@@ -13,7 +13,7 @@ fn read_setting(item: &Item, scope: &Scope<'_>) -> Result<Expr> {
     scope.number(item).and_then(|_| scope.expr(item))
 }
 
-fn read_control(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Control> {
+fn read_control(entry: &Entry, delays: Option<&Item>, scope: &Scope<'_>) -> Result<Control> {
     let (model, name) = (scope.model, entry.key.as_str());
     if model.parameter(name).is_none() {
         let hint = format!(
@@ -38,7 +38,7 @@ fn read_control(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Con
         ));
     }
     scope.interval(&entry.item)?;
-    let delay = settings.get("delay").and_then(|delays| delays.get(name));
+    let delay = delays.and_then(|delays| delays.get(name));
     if let Some(delay) = delay.filter(|delay| scope.number(delay).is_ok_and(|delay| delay < 0.0)) {
         return Err(delay.wrong("a delay cannot be negative", "make it 0 or more"));
     }
@@ -59,7 +59,7 @@ fn read_with_final(item: &Item, scope: &Scope<'_>) -> Result<(Expr, bool)> {
             scope.model.depends_on_state(&scope.model.inline(&meaning));
         Ok(meaning)
     };
-    let expr = parse(&item.formula()?, &mut meaning).map_err(|error| item.locate(error))?;
+    let expr = scope.model.parse_with(&item.formula()?, &mut meaning).map_err(|error| item.locate(error))?;
     if has_final && has_state {
         return Err(item.wrong(
             "this mixes final values with running ones",
@@ -102,13 +102,14 @@ fn add_limits(
 }
 
 pub(super) fn read(settings: &Item, scope: &Scope<'_>) -> Result<ControlProblem> {
-    let table = settings.require("controls", "{ u = [0, 1] }")?;
+    let table = &scope.spread(settings.require("controls", "{ u = [0, 1] }")?)?;
     let entries = Some(table.entries()?)
         .filter(|entries| !entries.is_empty())
         .ok_or_else(|| table.expected("at least one control", "{ u = [0, 1] }"))?;
-    settings.optional("delay", |delays| {
-        delays.allow_keys(&entries.iter().map(|entry| entry.key.as_str()).collect::<Vec<_>>())
-    })?;
+    let delays = settings.optional("delay", |delays| scope.spread(delays))?;
+    if let Some(delays) = &delays {
+        delays.allow_keys(&entries.iter().map(|entry| entry.key.as_str()).collect::<Vec<_>>())?;
+    }
     let objective = match (settings.get("minimize"), settings.get("maximize")) {
         (Some(_), Some(second)) => {
             return Err(second.error(
@@ -128,7 +129,7 @@ pub(super) fn read(settings: &Item, scope: &Scope<'_>) -> Result<ControlProblem>
     let problem = ControlProblem {
         controls: entries
             .iter()
-            .map(|entry| read_control(entry, settings, scope))
+            .map(|entry| read_control(entry, delays.as_ref(), scope))
             .collect::<Result<_>>()?,
         integrand: scope.expr(objective)?,
         terminal: settings
@@ -177,6 +178,7 @@ pub(super) fn read_adjoints(
     scope: &Scope<'_>,
     conditions: &Conditions,
 ) -> Result<Vec<Expr>> {
+    let table = &scope.spread(table)?;
     table.allow_keys(&conditions.adjoints.iter().map(|pair| &*pair.1).collect::<Vec<_>>())?;
     let mut meaning = |name: &str| {
         if conditions.adjoints.iter().any(|pair| &*pair.0 == name) {
@@ -188,7 +190,7 @@ pub(super) fn read_adjoints(
     let rate = |((_, state), derived): (&(_, epifolio_models::internal::Name), &Expr)| match table
         .get(state)
     {
-        Some(item) => parse(&item.formula()?, &mut meaning).map_err(|error| item.locate(error)),
+        Some(item) => scope.model.parse_with(&item.formula()?, &mut meaning).map_err(|error| item.locate(error)),
         None => Ok(derived.clone()),
     };
     conditions.adjoints.iter().zip(&conditions.rates).map(rate).collect()

@@ -58,7 +58,10 @@ fn run_length(text: &str, belongs: impl Fn(char) -> bool) -> usize {
     text.find(|c| !belongs(c)).unwrap_or(text.len())
 }
 
-pub(super) fn tokens(text: &str, groups: &Groups) -> Result<Vec<(Token, Range<usize>)>, ModelError> {
+pub(super) fn tokens(
+    text: &str,
+    groups: &Groups,
+) -> Result<Vec<(Token, Range<usize>)>, ModelError> {
     let mut tokens = Vec::new();
     let mut start = 0;
     loop {

@@ -59,7 +59,8 @@ pub(crate) fn parse_template(
     meaning: &mut Meaning<'_>,
 ) -> Result<Template, ModelError> {
     let tokens = tokens(text, groups)?;
-    let mut parser = Parser { text, tokens, next: 0, nesting: 0, meaning, groups, free: Vec::new() };
+    let mut parser =
+        Parser { text, tokens, next: 0, nesting: 0, meaning, groups, free: Vec::new() };
     let expr = parser.disjunction()?;
     match parser.peek() {
         Token::End => Ok(Template { expr, free: parser.free }),
@@ -260,7 +261,11 @@ impl Parser<'_> {
             let spelt = [before, &groups.spell(&reference), after].concat();
             let indices = reference.indices();
             self.free.extend(indices.iter().map(|&index| (index, span.clone())));
-            return if indices.is_empty() { self.name(&spelt, span) } else { Ok(Expr::symbol(spelt)) };
+            return if indices.is_empty() {
+                self.name(&spelt, span)
+            } else {
+                Ok(Expr::symbol(spelt))
+            };
         }
         (self.meaning)(name).or_else(|hint| match name {
             _ if let Some(family) = groups.family(name) => Err(groups.lacks_subscripts(family)),
@@ -291,7 +296,11 @@ impl Parser<'_> {
         self.close(opening)?;
         self.free.extract_if(outside.., |(index, _)| indices.contains(index)).for_each(drop);
         let index = |&index: &usize| Expr::symbol(self.groups.indices()[index].name.clone());
-        indices.iter().rev().map(index).try_fold(term, |term, over| self.join(Func::Sum, over, term))
+        indices
+            .iter()
+            .rev()
+            .map(index)
+            .try_fold(term, |term, over| self.join(Func::Sum, over, term))
     }
 
     fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {

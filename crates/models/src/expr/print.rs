@@ -49,7 +49,8 @@ impl Notation {
             return total.map_or_else(|| self.own_symbol(name), |all| self.family_symbol(&all));
         };
         let Symbol { base, subscript } = self.family_symbol(&reference);
-        let indices = self.subscripts(&reference, |index| self.own_symbol(index).flat(), String::from);
+        let indices =
+            self.subscripts(&reference, |index| self.own_symbol(index).flat(), String::from);
         let all = Some(subscript).filter(|own| !own.is_empty()).into_iter().chain(indices);
         Symbol { base, subscript: all.collect::<Vec<_>>().join(",") }
     }
@@ -57,7 +58,9 @@ impl Notation {
     /// A family's symbol is chosen under its heading, such as `C[a,b]`.
     fn family_symbol(&self, reference: &Reference) -> Symbol {
         let family = self.groups.family_of(reference);
-        Symbol::of(self.chosen.get(&self.groups.heading(family)).map_or(&family.name, String::as_str))
+        Symbol::of(
+            self.chosen.get(&self.groups.heading(family)).map_or(&family.name, String::as_str),
+        )
     }
 
     fn own_symbol(&self, name: &str) -> Symbol {

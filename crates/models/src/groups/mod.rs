@@ -40,7 +40,7 @@ pub struct Family {
 }
 
 /// The group that each index stands for at the moment.
-pub type Choice = Vec<usize>;
+type Choice = Vec<usize>;
 
 impl Groups {
     pub fn is_empty(&self) -> bool {

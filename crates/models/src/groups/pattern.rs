@@ -48,7 +48,11 @@ enum Shape {
     Fixed(Expr),
     /// An index as its group's number, or as its place in the list if the groups are named.
     Index(usize),
-    Element { before: String, reference: Reference, after: String },
+    Element {
+        before: String,
+        reference: Reference,
+        after: String,
+    },
     Sum(usize, Box<Pattern>),
     /// The operation at the top of the expression, on these operands.
     Operation(Expr, Vec<Pattern>),
@@ -109,9 +113,10 @@ impl Pattern {
         let inner = match &mut self.shape {
             Shape::Fixed(_) => return groups.count(indices),
             Shape::Sum(index, term) => term.plan(groups, &union(&self.free, &[*index])),
-            Shape::Operation(_, parts) => {
-                parts.iter_mut().map(|part| part.plan(groups, &self.free)).fold(0, usize::saturating_add)
-            }
+            Shape::Operation(_, parts) => parts
+                .iter_mut()
+                .map(|part| part.plan(groups, &self.free))
+                .fold(0, usize::saturating_add),
             _ => 0,
         };
         self.known = (self.free.len() < indices.len()).then(HashMap::new);

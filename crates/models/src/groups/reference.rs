@@ -9,7 +9,10 @@ use crate::suggest::closest;
 pub enum Subscript {
     Group(usize),
     /// The group `shift` places after the one that the index stands for.
-    Index { index: usize, shift: isize },
+    Index {
+        index: usize,
+        shift: isize,
+    },
 }
 
 /// One element of a family for each choice of the indices in its subscripts.
@@ -119,8 +122,7 @@ impl Groups {
         };
         let given = &self.indices[index];
         if !given.has_groups_of(own) {
-            let message =
-                format!("`{}` cannot stand for the groups of `{}`", given.name, own.name);
+            let message = format!("`{}` cannot stand for the groups of `{}`", given.name, own.name);
             let hint = format!(
                 "{}, and {}; a second index over the same groups is declared as `{} = \"{}\"`",
                 given.describe(),

@@ -232,7 +232,9 @@ impl Model {
             if inlined.depth() > MAX_INLINED_DEPTH {
                 let message = format!("`{name}` is more than {MAX_INLINED_DEPTH} levels deep");
                 let hint = "shorten the chain of definitions";
-                return Err(ModelError::new(Problem::Limit, message, hint).within(self.origin_of(name)));
+                return Err(
+                    ModelError::new(Problem::Limit, message, hint).within(self.origin_of(name))
+                );
             }
             self.inlined.insert(name.clone(), inlined);
         }
@@ -242,7 +244,8 @@ impl Model {
     /// In an initial value, a compartment's name stands for its own initial value.
     fn order_inputs(&mut self) -> Result<(), ModelError> {
         let values = self.parameters.iter().map(|one| one.value.clone());
-        let typed: Vec<Expr> = values.chain(self.compartments.iter().map(|one| one.start.clone())).collect();
+        let typed: Vec<Expr> =
+            values.chain(self.compartments.iter().map(|one| one.start.clone())).collect();
         let exprs: Vec<Expr> = typed.iter().map(|expr| self.inline_and_keep(expr)).collect();
         let mut known = [HashMap::new(), HashMap::new()];
         for (input, expr) in exprs.iter().enumerate() {
@@ -254,10 +257,13 @@ impl Model {
             if expr.mentions_sharing(&changes, &mut known[usize::from(is_parameter)])
                 && let Some(name) = expr.symbols().iter().find(|name| changes(name))
             {
-                let (own, changing) = (self.input_name(input), if &**name == TIME { "t" } else { name });
+                let (own, changing) =
+                    (self.input_name(input), if &**name == TIME { "t" } else { name });
                 let message = format!("`{own}` must be a constant, but depends on `{changing}`");
                 let hint = "what changes with time or with the state belongs under [definitions]";
-                return Err(ModelError::new(Problem::Structure, message, hint).within(self.origin_of(own)));
+                return Err(
+                    ModelError::new(Problem::Structure, message, hint).within(self.origin_of(own))
+                );
             }
         }
         self.input_order = expression_order(&exprs, |name| self.input(name))

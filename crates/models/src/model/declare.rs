@@ -297,7 +297,9 @@ impl Model {
         let family = self.groups.family_of(source);
         let is_element =
             |name: &str| self.groups.behind(name).is_some_and(|one| one.family == source.family);
-        if source.indices().is_empty() || !rate.mentions(&family.name) || rate.mentions_any(is_element)
+        if source.indices().is_empty()
+            || !rate.mentions(&family.name)
+            || rate.mentions_any(is_element)
         {
             return Ok(());
         }

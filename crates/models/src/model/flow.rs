@@ -218,7 +218,9 @@ impl Model {
     fn end_named(&self, name: &str) -> Result<End, ModelError> {
         let is_of_compartments = |family: &Family| family.section == Section::Compartments;
         match (self.groups.reference(name)?, self.groups.family(name)) {
-            (Some(each), _) if is_of_compartments(self.groups.family_of(&each)) => Ok(End::Each(each)),
+            (Some(each), _) if is_of_compartments(self.groups.family_of(&each)) => {
+                Ok(End::Each(each))
+            }
             (_, Some(family)) if is_of_compartments(family) => Err(ModelError::new(
                 Problem::Structure,
                 format!("`{name}` has groups, so it needs subscripts here"),
@@ -295,7 +297,8 @@ impl Model {
             && !self.groups.is_empty()
         {
             let route = format!("{from}->{to}");
-            let found: Vec<usize> = positions(&|flow| words(&flow.route_of_families(self)) == route);
+            let found: Vec<usize> =
+                positions(&|flow| words(&flow.route_of_families(self)) == route);
             if !found.is_empty() {
                 return Ok(found);
             }

@@ -34,7 +34,11 @@ impl Model {
 
     fn inline_sharing(&self, expr: &Expr, done: &mut HashMap<Expr, Expr>) -> Expr {
         if expr.children().is_empty() {
-            return expr.as_symbol().and_then(|name| self.inlined.get(name)).unwrap_or(expr).clone();
+            return expr
+                .as_symbol()
+                .and_then(|name| self.inlined.get(name))
+                .unwrap_or(expr)
+                .clone();
         }
         if let Some(known) = self.inlined_sums.get(expr).or_else(|| done.get(expr)) {
             return known.clone();

@@ -73,9 +73,9 @@ fn groups(model: &Model) -> Vec<Group> {
                 term.factors().iter().cloned().partition(|factor| splitter.moves(factor));
             let (moving, coefficient) = (Expr::product(moving), Expr::product(fixed));
             let index = *positions.entry(moving.clone()).or_insert_with(|| {
-                    groups.push(Group { moving, gains: Vec::new(), losses: Vec::new() });
-                    groups.len() - 1
-                });
+                groups.push(Group { moving, gains: Vec::new(), losses: Vec::new() });
+                groups.len() - 1
+            });
             match coefficient.has_minus_sign() {
                 true => {
                     groups[index].losses.push(Share { compartment, coefficient: -&coefficient })
@@ -141,8 +141,7 @@ impl<'a> Splitter<'a> {
     /// what many equations share.
     fn stays_whole(&mut self, factor: &Expr, factors: &[Expr]) -> bool {
         self.uses.get(factor).copied().is_some_and(|uses| {
-            uses > 2
-                || self.moves(factor) && factors.iter().any(|f| f != factor && self.moves(f))
+            uses > 2 || self.moves(factor) && factors.iter().any(|f| f != factor && self.moves(f))
         })
     }
 
@@ -151,18 +150,26 @@ impl<'a> Splitter<'a> {
         match expr.node() {
             _ if expr.size() > MAX_SIZE => vec![expr.clone()],
             Node::Sum(terms) => terms.iter().flat_map(|term| self.split(term)).collect(),
-            Node::Product(factors) => factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
-                let is_whole = self.stays_whole(factor, factors);
-                let mut parts = if is_whole { vec![factor.clone()] } else { self.split(factor) };
-                let has = |minus: bool| parts.iter().any(|part| part.has_minus_sign() == minus);
-                let is_number = |part: &Expr| part.as_number().is_some();
-                let is_share =
-                    has(true) && has(false) && !self.moves(factor) && parts.iter().any(is_number);
-                if is_share || parts.len() * so_far.len() > MAX_TERMS {
-                    parts = vec![factor.clone()];
-                }
-                so_far.iter().flat_map(|left| parts.iter().map(move |right| left * right)).collect()
-            }),
+            Node::Product(factors) => {
+                factors.iter().fold(vec![Expr::number(1.0)], |so_far, factor| {
+                    let is_whole = self.stays_whole(factor, factors);
+                    let mut parts =
+                        if is_whole { vec![factor.clone()] } else { self.split(factor) };
+                    let has = |minus: bool| parts.iter().any(|part| part.has_minus_sign() == minus);
+                    let is_number = |part: &Expr| part.as_number().is_some();
+                    let is_share = has(true)
+                        && has(false)
+                        && !self.moves(factor)
+                        && parts.iter().any(is_number);
+                    if is_share || parts.len() * so_far.len() > MAX_TERMS {
+                        parts = vec![factor.clone()];
+                    }
+                    so_far
+                        .iter()
+                        .flat_map(|left| parts.iter().map(move |right| left * right))
+                        .collect()
+                })
+            }
             _ => vec![expr.clone()],
         }
     }

@@ -124,7 +124,9 @@ impl Model {
         for run in changes.chunk_by(is_alike) {
             let entry = |name: String| (name, run[0].0 >= self.parameters.len(), run[0].1);
             match self.groups.element(name(&run[0])) {
-                Some((family, _)) if run.iter().map(name).eq(family.elements.iter().map(|e| &**e)) => {
+                Some((family, _))
+                    if run.iter().map(name).eq(family.elements.iter().map(|e| &**e)) =>
+                {
                     gathered.push(entry(self.groups.heading(family)));
                 }
                 _ => gathered.extend(run.iter().map(|change| entry(name(change).into()))),

@@ -43,7 +43,9 @@ impl Model {
             WrittenFlow { from, to, rate: rate.clone() }
         };
         match self.typed_as_equations {
-            true => self.flows.iter().map(|flow| written(&(flow.into(), flow.rate.clone()))).collect(),
+            true => {
+                self.flows.iter().map(|flow| written(&(flow.into(), flow.rate.clone()))).collect()
+            }
             false => self.routes.iter().map(written).collect(),
         }
     }
@@ -51,7 +53,8 @@ impl Model {
     /// The rate of change of each compartment or family.
     pub fn written_equations(&self) -> Vec<(Expr, Expr)> {
         if self.groups.is_empty() {
-            let equation = |one: &super::Compartment| (Expr::symbol(one.name()), one.equation.clone());
+            let equation =
+                |one: &super::Compartment| (Expr::symbol(one.name()), one.equation.clone());
             return self.compartments.iter().map(equation).collect();
         }
         if self.typed_as_equations {
@@ -137,7 +140,8 @@ impl<'a> Term<'a> {
                 Subscript::Group(group) => self.groups.label_symbol(slot, group),
                 Subscript::Index { index, shift } => self.groups.index_symbol(index, shift),
             };
-            conditions.push(Expr::call(Func::Equal, vec![self.groups.index_symbol(slot, 0), value]));
+            conditions
+                .push(Expr::call(Func::Equal, vec![self.groups.index_symbol(slot, 0), value]));
         }
         let mut summed: Vec<usize> = self.ends.iter().filter_map(index_of).collect();
         summed.retain(|index| !settled.contains(index));
@@ -159,9 +163,11 @@ impl<'a> Term<'a> {
         let Subscript::Index { index, shift } = end else { return None };
         let last = self.groups.indices()[index].count() - 1;
         let reach = shift.unsigned_abs().checked_sub(1)?.min(last);
-        let (func, group) = if shift > 0 { (Func::Less, last - reach) } else { (Func::Greater, reach) };
+        let (func, group) =
+            if shift > 0 { (Func::Less, last - reach) } else { (Func::Greater, reach) };
         let func = if reach == 0 { Func::Unequal } else { func };
-        let sides = vec![self.groups.index_symbol(index, 0), self.groups.label_symbol(index, group)];
+        let sides =
+            vec![self.groups.index_symbol(index, 0), self.groups.label_symbol(index, group)];
         Some(Expr::call(func, sides))
     }
 }

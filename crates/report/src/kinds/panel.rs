@@ -66,15 +66,15 @@ struct Patients {
 
 /// Each label's possible states, one bit each. Compartments also go by their own names.
 fn read_states(settings: &Item, scope: &Scope<'_>) -> Result<Vec<(String, u64)>> {
-    let of_entry =
-        |entry: &Entry| {
-            Ok((
-                label(&entry.key),
-                scope.spread_list(entry.item.some_items()?)?.iter().try_fold(0, |bits, item| {
-                    scope.compartment(item).map(|state| bits | 1 << state)
-                })?,
-            ))
-        };
+    let of_entry = |entry: &Entry| {
+        Ok((
+            label(&entry.key),
+            scope
+                .spread_list(entry.item.some_items()?)?
+                .iter()
+                .try_fold(0, |bits, item| scope.compartment(item).map(|state| bits | 1 << state))?,
+        ))
+    };
     let mut states =
         settings.entries_of("states")?.iter().map(of_entry).collect::<Result<Vec<_>>>()?;
     states.extend(
@@ -229,8 +229,10 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let positions = |items: &[Item]| {
         items.iter().map(|item| item.choice("parameter", &parameters)).collect::<Result<Vec<_>>>()
     };
-    let (estimated, covariates) =
-        (positions(&scope.spread_list(list.some_items()?)?)?, positions(settings.items_of("covariates"))?);
+    let (estimated, covariates) = (
+        positions(&scope.spread_list(list.some_items()?)?)?,
+        positions(settings.items_of("covariates"))?,
+    );
     let all = [&estimated[..], &covariates].concat();
     if let Some(twice) = (0..all.len()).find(|&k| all[..k].contains(&all[k])) {
         return Err(list.error(

@@ -90,7 +90,11 @@ impl Annotations {
 }
 
 /// The values of a vector or a matrix. None if the item is a single number or formula.
-pub(super) fn read_cells(item: &Item, shape: &Shape<'_>, _folder: &Path) -> Result<Option<Vec<Cell>>> {
+pub(super) fn read_cells(
+    item: &Item,
+    shape: &Shape<'_>,
+    _folder: &Path,
+) -> Result<Option<Vec<Cell>>> {
     match item.raw {
         Raw::List(_) => shape.read(item).map(Some),
         _ => Ok(None),
@@ -132,10 +136,12 @@ pub(super) fn read_in(root: &Item, folder: &Path) -> Result<(Model, Annotations)
             let is_constant = matches!(section, Section::Compartments | Section::Parameters);
             builder = match read_cells(value, &shape, folder)? {
                 Some(cells) if is_constant => builder.list(section, &entry.key, cells),
-                Some(_) => return Err(value.wrong(
-                    "one formula belongs here",
-                    "declare the values as a parameter, or give a group a line of its own",
-                )),
+                Some(_) => {
+                    return Err(value.wrong(
+                        "one formula belongs here",
+                        "declare the values as a parameter, or give a group a line of its own",
+                    ));
+                }
                 None => builder.entry(section, &entry.key, &value.formula()?),
             };
             notes.place(section, index, entry, value);

@@ -159,7 +159,8 @@ impl Scope<'_> {
                 }),
             })
         };
-        let expr = self.model.parse_with(&text, &mut meaning).map_err(|error| item.locate(error))?;
+        let expr =
+            self.model.parse_with(&text, &mut meaning).map_err(|error| item.locate(error))?;
         let expr = self.model.inline(&expr);
         let references = self.references_in(&expr);
         self.references

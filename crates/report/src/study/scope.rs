@@ -135,7 +135,8 @@ impl<'a> Scope<'a> {
         match item.raw {
             Raw::Number(value) if value.is_finite() => Ok(value),
             _ => {
-                let expr = self.model.parse(&item.formula()?).map_err(|error| item.locate(error))?;
+                let expr =
+                    self.model.parse(&item.formula()?).map_err(|error| item.locate(error))?;
                 constant_at(self.model, &self.declared, &expr, item)
             }
         }

@@ -68,7 +68,8 @@ impl Sweep {
         for entry in scope.broadest_first(item)? {
             let list = &entry.item;
             let spaced = list.is_table().then(|| scope.numbers(list)).transpose()?;
-            let names = scope.model.elements_named(&entry.key).map_err(|error| entry.error(error))?;
+            let names =
+                scope.model.elements_named(&entry.key).map_err(|error| entry.error(error))?;
             cells *= spaced.as_ref().map_or(list.items().len(), Vec::len);
             inputs += names.len();
             check_size(cells, inputs, entry)?;
@@ -77,7 +78,12 @@ impl Sweep {
                 Some(values) => values.into_iter().map(number).collect(),
                 None => list.some_items()?.to_vec(),
             };
-            axes.push(items.iter().map(|item| scope.assigned_values(entry, item)).collect::<Result<_>>()?);
+            axes.push(
+                items
+                    .iter()
+                    .map(|item| scope.assigned_values(entry, item))
+                    .collect::<Result<_>>()?,
+            );
         }
         Ok(Self(axes))
     }
@@ -114,7 +120,9 @@ fn check_size(cells: usize, inputs: usize, entry: &Entry) -> Result<()> {
     let message = if cells > MAX_CELLS {
         format!("the grid has more than {MAX_CELLS} points, which is the limit")
     } else if cells * inputs > MAX_VALUES {
-        format!("the grid sets {inputs} values at each of {cells} points, above the limit of {MAX_VALUES} in all")
+        format!(
+            "the grid sets {inputs} values at each of {cells} points, above the limit of {MAX_VALUES} in all"
+        )
     } else {
         return Ok(());
     };

@@ -59,7 +59,10 @@ fn read_with_final(item: &Item, scope: &Scope<'_>) -> Result<(Expr, bool)> {
             scope.model.depends_on_state(&scope.model.inline(&meaning));
         Ok(meaning)
     };
-    let expr = scope.model.parse_with(&item.formula()?, &mut meaning).map_err(|error| item.locate(error))?;
+    let expr = scope
+        .model
+        .parse_with(&item.formula()?, &mut meaning)
+        .map_err(|error| item.locate(error))?;
     if has_final && has_state {
         return Err(item.wrong(
             "this mixes final values with running ones",
@@ -190,7 +193,10 @@ pub(super) fn read_adjoints(
     let rate = |((_, state), derived): (&(_, epifolio_models::internal::Name), &Expr)| match table
         .get(state)
     {
-        Some(item) => scope.model.parse_with(&item.formula()?, &mut meaning).map_err(|error| item.locate(error)),
+        Some(item) => scope
+            .model
+            .parse_with(&item.formula()?, &mut meaning)
+            .map_err(|error| item.locate(error)),
         None => Ok(derived.clone()),
     };
     conditions.adjoints.iter().zip(&conditions.rates).map(rate).collect()

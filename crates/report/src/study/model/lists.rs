@@ -23,7 +23,8 @@ pub(super) fn add_index(builder: ModelBuilder, name: &str, item: &Item) -> Resul
             let from = item.require("from", "1")?.count(0, LARGEST_NUMBER)?;
             let to = item.require("to", "10")?.count(from, LARGEST_NUMBER)?;
             if to - from >= MAX_GROUPS {
-                let message = format!("{} groups are above the limit of {MAX_GROUPS}", to - from + 1);
+                let message =
+                    format!("{} groups are above the limit of {MAX_GROUPS}", to - from + 1);
                 return Err(item.error(Code::Limit, message, "join some of them"));
             }
             Ok(builder.index(name, from..=to))

@@ -21,7 +21,8 @@ impl Scope<'_> {
     ) -> Result<Vec<(usize, Expr)>> {
         let (model, key) = (self.model, entry.key.as_str());
         let at_key = |error: ModelError| entry.error(error);
-        let indices = &model.part_named(key).map_err(at_key)?.map_or_else(Vec::new, |part| part.indices());
+        let indices =
+            &model.part_named(key).map_err(at_key)?.map_or_else(Vec::new, |part| part.indices());
         let mut parse = |item: &Item, indices: &[usize]| {
             model.parse_each(&item.formula()?, indices, meaning).map_err(|error| item.locate(error))
         };
@@ -49,15 +50,21 @@ impl Scope<'_> {
             let value = constant_at(self.model, &self.declared, &expr, item)?;
             Ok((input, self.check_input(input, value, item)?))
         };
-        self.assigned(entry, item, &mut |name| self.model.meaning(name))?.into_iter().map(value).collect()
+        self.assigned(entry, item, &mut |name| self.model.meaning(name))?
+            .into_iter()
+            .map(value)
+            .collect()
     }
 
     /// The compartments that a key names, each with an expression that time has no part in.
+    #[expect(dead_code)]
     pub(crate) fn assigned_states(&self, entry: &Entry) -> Result<Vec<(usize, Expr)>> {
         let item = &entry.item;
-        let compartments = self.model.require_compartments(&entry.key).map_err(|error| entry.error(error))?;
+        let compartments =
+            self.model.require_compartments(&entry.key).map_err(|error| entry.error(error))?;
         let exprs = self.assigned(entry, item, &mut |name| self.meaning(name))?.into_iter();
-        let checked = exprs.map(|(_, expr)| self.without_time(Self::without_results(expr, item)?, item));
+        let checked =
+            exprs.map(|(_, expr)| self.without_time(Self::without_results(expr, item)?, item));
         compartments.into_iter().zip(checked).map(|(index, expr)| Ok((index, expr?))).collect()
     }
 
@@ -97,7 +104,10 @@ impl Scope<'_> {
         let mut all = Vec::new();
         for item in items {
             let names = self.model.elements_named(item.text()?).map_err(|e| item.locate(e))?;
-            let element = |name: &Name| Item { span: item.span.clone(), raw: Raw::Text(name.to_string(), None) };
+            let element = |name: &Name| Item {
+                span: item.span.clone(),
+                raw: Raw::Text(name.to_string(), None),
+            };
             all.extend(names.iter().map(element));
         }
         Ok(all)

@@ -72,10 +72,11 @@ impl Text {
 
     /// `α = 0.6, γ = 0.3`.
     pub(crate) fn point(model: &Model, point: &[(usize, f64)]) -> Self {
-        Self::join(
-            point.iter().map(|&(input, value)| text![Self::input(model, input), " = ", value]),
-            ", ",
-        )
+        let setting = |(name, is_start, value): (String, bool, f64)| {
+            let name = Self::name(&name);
+            text![if is_start { text![name, "(0)"] } else { name }, " = ", value]
+        };
+        Self::join(model.gathered(point).into_iter().map(setting), ", ")
     }
 
     /// A query, without the experiment's name if it asks only one.

@@ -120,7 +120,8 @@ impl Study {
     /// about the values in the file, so the copy does not check them.
     pub fn set(&self, name: &str, value: f64) -> std::result::Result<Self, Error> {
         let model = &self.file.model;
-        let overrides = self.overrides.with(model.require_input(name)?, value);
+        let changes = model.require_inputs(name)?.into_iter().map(|input| (input, value));
+        let overrides = self.overrides.under(&changes.collect::<Vec<_>>());
         model.values_from(overrides.as_slice())?;
         Ok(Self { overrides, ..self.clone() })
     }
@@ -187,7 +188,7 @@ impl StudyFile {
         // A newer file's unknown keys are better explained by its format.
         root.optional("format", |_| check_format(root))?;
         root.allow_keys(KEYS)?;
-        let (model, annotations) = model::read(root)?;
+        let (model, annotations) = model::read(root, path.parent().unwrap_or(path))?;
         let scope = Scope::new(&model, root, path.parent().unwrap_or(path))?;
         let experiments = experiment::read_all(root.entries_of("experiments")?, &scope)?;
         let sources = root.items_of("source").iter().map(|item| Source::read(item, &experiments));

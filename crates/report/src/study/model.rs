@@ -101,12 +101,8 @@ pub(super) fn read_cells(
     }
 }
 
-pub(super) fn read(root: &Item) -> Result<(Model, Annotations)> {
-    read_in(root, Path::new(""))
-}
-
 /// Data paths start from `folder`.
-pub(super) fn read_in(root: &Item, folder: &Path) -> Result<(Model, Annotations)> {
+pub(super) fn read(root: &Item, folder: &Path) -> Result<(Model, Annotations)> {
     let mut builder = Model::builder();
     let mut notes = Annotations::default();
     for (index, entry) in root.entries_of("groups")?.iter().enumerate() {

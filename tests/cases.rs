@@ -92,6 +92,11 @@ fn control() {
 }
 
 #[test]
+fn global() {
+    all_hold("global");
+}
+
+#[test]
 fn refusals() {
     all_hold("refusals");
 }

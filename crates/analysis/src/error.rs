@@ -16,6 +16,9 @@ pub struct Unsolved {
     /// The entry of the model that is to blame, if one is.
     #[doc(hidden)]
     pub origin: Option<Origin>,
+    /// The compartment that ran out, if that is what stopped a simulation.
+    #[doc(hidden)]
+    pub emptied: Option<usize>,
     /// The time and state at which a simulation stopped.
     pub(crate) stopped_at: Option<(f64, Vec<f64>)>,
 }
@@ -23,7 +26,13 @@ pub struct Unsolved {
 #[doc(hidden)]
 impl Unsolved {
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { message: message.into(), hint: hint.into(), origin: None, stopped_at: None }
+        Self {
+            message: message.into(),
+            hint: hint.into(),
+            origin: None,
+            emptied: None,
+            stopped_at: None,
+        }
     }
 
     pub(crate) fn blaming(self, origin: Option<Origin>) -> Self {
@@ -33,7 +42,13 @@ impl Unsolved {
 
 impl From<ModelError> for Unsolved {
     fn from(error: ModelError) -> Self {
-        Self { message: error.message, hint: error.hint, origin: error.origin, stopped_at: None }
+        Self {
+            message: error.message,
+            hint: error.hint,
+            origin: error.origin,
+            emptied: None,
+            stopped_at: None,
+        }
     }
 }
 

@@ -23,11 +23,13 @@
 //!
 //! Items hidden from this documentation join the workspace's crates and are not for other use.
 
+mod batch;
 mod control;
 mod error;
 mod estimate;
 mod evidence;
 mod fit;
+mod global;
 mod panel;
 #[doc(hidden)]
 pub mod progress;
@@ -48,18 +50,23 @@ pub use steady::{Equilibria, Equilibrium, EquilibriumFinder};
 
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::batch::{Formula, Measure, OneByOne, Spread, tabulate};
     pub use crate::control::{
         Bounds, Conditions, Control, ControlProblem, Controller, Curve, Limit, Optimum, Trial,
     };
     pub use crate::estimate::Estimate;
     pub use crate::evidence::{Evidence, Inspector};
     pub use crate::fit::{Fit, Fitter, Fitting, Loss, Observations, Unknown};
+    pub use crate::global::{
+        Bands, Correlations, Distribution, Index, Shape, Shares, Variation, bands, latin_hypercube,
+        prcc, sobol,
+    };
     pub use crate::panel::{
         Cohort, Histories, Impossible, MultiState, PanelFit, Prevalence, Visit,
     };
     pub use crate::region::{Region, region};
     pub use crate::reproduction::ReproductionOptions;
-    pub use crate::simulate::{DEFAULT_TOLERANCE, Extreme, Extremes};
+    pub use crate::simulate::{Courses, DEFAULT_TOLERANCE, Extreme, Extremes, Reading};
     pub use crate::stages::Target;
     pub use crate::stochastic::{Ensemble, JumpProcess, Method, Outcomes};
     pub use crate::threshold::{Crossing, NoCrossing, crossings};

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use crate::expr::{Expr, Func, Name, Node};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Op {
+pub enum Op {
     Add,
     Subtract,
     Multiply,
@@ -19,22 +19,23 @@ enum Op {
     Call(Func),
 }
 
+/// The result's register comes after those of the operands.
 #[derive(Clone, Copy, Debug)]
-struct Instruction {
-    op: Op,
-    operands: [u32; 3],
-    result: u32,
+pub struct Instruction {
+    pub op: Op,
+    pub operands: [u32; 3],
+    pub result: u32,
 }
 
 /// Compiled expressions. Registers hold the moving inputs, then the fixed ones, then the rest.
 #[derive(Clone, Debug)]
 pub struct Program {
-    initial: Vec<f64>,
-    moving_count: usize,
+    pub initial: Vec<f64>,
+    pub moving_count: usize,
     input_count: usize,
-    setup: Vec<Instruction>,
-    body: Vec<Instruction>,
-    outputs: Vec<u32>,
+    pub setup: Vec<Instruction>,
+    pub body: Vec<Instruction>,
+    pub outputs: Vec<u32>,
 }
 
 impl Program {
@@ -253,30 +254,42 @@ fn gather(registers: &[u32], from: &[f64], to: &mut [f64]) {
 #[inline]
 fn execute(instructions: &[Instruction], values: &mut [f64]) {
     for &Instruction { op, operands: [a, b, c], result } in instructions {
-        let (a, b) = (values[a as usize], values[b as usize]);
-        values[result as usize] = match op {
+        values[result as usize] =
+            op.value(values[a as usize], values[b as usize], || values[c as usize]);
+    }
+}
+
+fn differentiate(instructions: &[Instruction], values: &[f64], slopes: &mut [f64]) {
+    for &Instruction { op, operands: [a, b, c], result } in instructions {
+        let [a, b, c, result] = [a, b, c, result].map(|register| register as usize);
+        slopes[result] =
+            op.slope([values[a], values[b], values[result]], [slopes[a], slopes[b], slopes[c]]);
+    }
+}
+
+impl Op {
+    /// Only a choice has a third operand.
+    #[inline(always)]
+    pub fn value(self, a: f64, b: f64, third: impl FnOnce() -> f64) -> f64 {
+        match self {
             Op::Add => a + b,
             Op::Subtract => a - b,
             Op::Multiply => a * b,
             Op::Divide => a / b,
             Op::Sqrt => a.sqrt(),
             Op::Power => libm::pow(a, b),
-            Op::Select if a == 0.0 => values[c as usize],
+            Op::Select if a == 0.0 => third(),
             Op::Select if a.is_nan() => a,
             Op::Select => b,
             Op::Call(func) => func.settled_by(a).unwrap_or_else(|| func.apply(a, b)),
-        };
+        }
     }
-}
 
-/// Forward-mode differentiation. An operand at rest adds nothing, even where the slope is infinite.
-fn differentiate(instructions: &[Instruction], values: &[f64], slopes: &mut [f64]) {
-    let times = |change: f64, slope: f64| if change == 0.0 { 0.0 } else { change * slope };
-    for &Instruction { op, operands, result } in instructions {
-        let [a, b, _] = operands.map(|operand| values[operand as usize]);
-        let [da, db, dc] = operands.map(|operand| slopes[operand as usize]);
-        let value = values[result as usize];
-        slopes[result as usize] = match op {
+    /// Forward-mode differentiation. An operand at rest adds nothing, even where the slope is infinite.
+    #[inline(always)]
+    pub fn slope(self, [a, b, value]: [f64; 3], [da, db, dc]: [f64; 3]) -> f64 {
+        let times = |change: f64, slope: f64| if change == 0.0 { 0.0 } else { change * slope };
+        match self {
             Op::Add => da + db,
             Op::Subtract => da - db,
             Op::Multiply => times(da, b) + times(db, a),
@@ -291,6 +304,6 @@ fn differentiate(instructions: &[Instruction], values: &[f64], slopes: &mut [f64
             Op::Call(Func::Min | Func::Max) => db,
             Op::Call(func) if func.is_stepwise() => 0.0,
             Op::Call(func) => times(da, func.slope(a, value)),
-        };
+        }
     }
 }

@@ -5,7 +5,11 @@
 #[doc(hidden)]
 pub mod control;
 #[doc(hidden)]
+pub mod design;
+#[doc(hidden)]
 pub mod evolve;
+#[doc(hidden)]
+pub mod lanes;
 #[doc(hidden)]
 pub mod linear;
 #[doc(hidden)]

@@ -16,6 +16,10 @@ impl Random {
         Self::new(Self::new(seed).0.random::<u64>() ^ index.wrapping_mul(0xd134_2543_de82_ef95))
     }
 
+    pub fn bits(&mut self) -> u32 {
+        self.0.random()
+    }
+
     /// With mean 1.
     #[inline]
     pub fn exponential(&mut self) -> f64 {
@@ -51,6 +55,7 @@ impl Random {
     }
 
     /// Uniform on `[low, high)`.
+    #[inline]
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()
     }

@@ -3,9 +3,9 @@
 
 mod loss;
 mod profile;
+mod search;
 
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::evolve::evolve;
 use epifolio_solvers::linear::{Matrix, add_scaled, dot};
 use epifolio_solvers::minimise::{Local, Minimum, Objective, minimise};
 use epifolio_solvers::random::Random;
@@ -133,13 +133,8 @@ impl Fitter {
         self.per_interval.iter().enumerate().flat_map(of_series).collect()
     }
 
-    fn means(
-        &self,
-        simulator: &Simulator,
-        values: &Values,
-        times: &[f64],
-    ) -> Result<Vec<f64>, Unsolved> {
-        let course = simulator.run(values, self.start, times[times.len() - 1])?;
+    fn means(&self, values: &Values, times: &[f64]) -> Result<Vec<f64>, Unsolved> {
+        let course = self.accurate.run(values, self.start, times[times.len() - 1])?;
         Ok(self.flatten(&course.sample(&[&[self.start], times].concat()), times))
     }
 
@@ -152,7 +147,7 @@ impl Fitter {
         random: &mut Random,
     ) -> Result<Observations, Unsolved> {
         let drawn: Vec<f64> = self
-            .means(&self.accurate, values, times)?
+            .means(values, times)?
             .into_iter()
             .map(|mean| self.loss.draw(mean, spread, random))
             .collect();
@@ -188,15 +183,15 @@ impl Fitting<'_> {
             .filter(|observed| !observed.1.is_nan())
     }
 
-    fn loss_with(&self, simulator: &Simulator, x: &[f64]) -> Result<f64, Unsolved> {
-        let (means, size) = (
-            self.fitter.means(simulator, &self.values(x)?, &self.data.times)?,
-            libm::exp(x[x.len() - 1]),
-        );
-        let loss: f64 = self
-            .observed()
+    fn loss_of(&self, means: &[f64], x: &[f64]) -> f64 {
+        let size = libm::exp(x[x.len() - 1]);
+        self.observed()
             .map(|(k, observed)| self.fitter.loss.term(observed, means[k], size).value)
-            .sum();
+            .sum()
+    }
+
+    fn loss_at(&self, x: &[f64]) -> Result<f64, Unsolved> {
+        let loss = self.loss_of(&self.fitter.means(&self.values(x)?, &self.data.times)?, x);
         Some(loss).filter(|loss| loss.is_finite()).ok_or_else(|| {
             Unsolved::new(
                 "the model gives 0, less or nothing where something was observed",
@@ -228,7 +223,7 @@ impl Fitting<'_> {
             Some(fitter.flatten(&course.sample_slopes(&all)?, times))
         };
         Some((
-            fitter.means(&fitter.accurate, &values, times).ok()?,
+            fitter.means(&values, times).ok()?,
             fitter.unknowns.iter().map(along).collect::<Option<_>>()?,
         ))
     }
@@ -273,14 +268,8 @@ impl Fitting<'_> {
                 unknown.variable(declared.inputs().get(unknown.input).copied().unwrap_or(10.0))
             })
             .collect();
-        let score_all = |members: &[Vec<f64>]| {
-            members
-                .par_iter()
-                .map(|x| self.loss_with(&self.fitter.rough, x).unwrap_or(f64::INFINITY))
-                .collect()
-        };
-        let members = evolve(score_all, &guess, &bounds, seed);
-        self.loss_with(&self.fitter.accurate, &members[0]).map_err(|failure| Unsolved {
+        let members = self.search(&declared, &guess, seed);
+        self.loss_at(&members[0]).map_err(|failure| Unsolved {
             message: format!("no values within the bounds can be fitted: {}", failure.message),
             ..failure
         })?;
@@ -326,7 +315,7 @@ impl Fitting<'_> {
 
 impl Objective for Fitting<'_> {
     fn value(&self, x: &[f64]) -> f64 {
-        self.loss_with(&self.fitter.accurate, x).unwrap_or(f64::INFINITY)
+        self.loss_at(x).unwrap_or(f64::INFINITY)
     }
 
     fn local(&self, x: &[f64]) -> Option<Local> {

@@ -17,14 +17,15 @@ const MAX_SWITCHES_IN_TIME: usize = 100_000;
 #[derive(Clone, Debug)]
 pub(crate) struct Dynamics {
     pub(crate) size: usize,
+    pub(super) equations: Vec<Expr>,
     rates: Program,
     /// Inner ones first.
-    switches: Vec<Expr>,
-    follows_state: Vec<bool>,
+    pub(super) switches: Vec<Expr>,
+    pub(super) follows_state: Vec<bool>,
     /// Each switch's value, then each one's guard: what passes a threshold when it flips.
     tests: Program,
     /// Stepwise functions of time that change wherever the solver should stop.
-    landmarks: Vec<Expr>,
+    pub(super) landmarks: Vec<Expr>,
 }
 
 /// Values for the last few parameters: each row holds from its start to the next.
@@ -42,6 +43,10 @@ impl Schedule {
             machine.set_last_fixed(row);
         }
     }
+}
+
+pub(super) fn is_switch(part: &Expr) -> bool {
+    matches!(part.node(), Node::Call(func, _) if func.is_inequality() || matches!(func, Func::Floor | Func::Ceil | Func::Sign))
 }
 
 fn guard(switch: &Expr) -> Expr {
@@ -77,9 +82,7 @@ impl Dynamics {
             |list: &mut Vec<Expr>, new: Expr| list.extend((!list.contains(&new)).then_some(new));
         for (index, expr) in equations.iter().chain(watched).enumerate() {
             expr.walk(&mut |part| {
-                if let Node::Call(func, _) = part.node()
-                    && (func.is_inequality()
-                        || matches!(func, Func::Floor | Func::Ceil | Func::Sign))
+                if is_switch(part)
                     && index < equations.len()
                     && (part.mentions(TIME) || model.depends_on_state(part))
                 {
@@ -102,6 +105,7 @@ impl Dynamics {
         let tests: Vec<Expr> = switches.iter().cloned().chain(switches.iter().map(guard)).collect();
         Self {
             size: equations.len(),
+            equations: equations.to_vec(),
             rates: model.compile(&equations.iter().map(freeze).collect::<Vec<_>>(), &modes),
             follows_state: switches.iter().map(|switch| model.depends_on_state(switch)).collect(),
             tests: model.compile(&tests, &[]),

@@ -9,7 +9,7 @@ use super::Course;
 
 /// An end of the run counts as the extreme when it is this close to it, relatively. On a plateau
 /// the time of the maximum would otherwise be the time of the largest rounding error.
-const TIE: f64 = 1e-9;
+pub(super) const TIE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Extreme {

@@ -83,7 +83,8 @@ pub(super) fn explain(
             "shorten the run, or loosen `tolerance`",
         ),
     };
-    Unsolved { stopped_at: Some((failure.time, failure.state.clone())), ..explained }
+    let emptied = (failure.cause == Cause::Negative).then_some(component);
+    Unsolved { emptied, stopped_at: Some((failure.time, failure.state.clone())), ..explained }
 }
 
 /// The flow that takes most from an empty compartment.

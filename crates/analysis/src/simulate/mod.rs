@@ -3,6 +3,8 @@
 mod dynamics;
 mod extremes;
 mod failure;
+mod records;
+mod together;
 
 use epifolio_models::internal::{Direction, Name, Program};
 use epifolio_models::{Expr, Model, Values};
@@ -12,6 +14,7 @@ use epifolio_solvers::ode::{self, Cause, Component, Problem, SMALLEST, Trajector
 use crate::Unsolved;
 pub(crate) use dynamics::{Dynamics, Schedule};
 pub use extremes::{Extreme, Extremes};
+pub use together::{Courses, Reading};
 
 /// The relative error allowed in a step, which leaves six digits after thousands of steps.
 pub const DEFAULT_TOLERANCE: f64 = 1e-10;

@@ -6,6 +6,7 @@
 mod balance;
 mod disease_free;
 mod face;
+mod follow;
 mod search;
 
 use epifolio_models::internal::{Direction, Func, Node};

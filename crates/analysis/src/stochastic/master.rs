@@ -85,8 +85,12 @@ impl JumpProcess {
                 }
             }
             now = time;
-            let values = states.iter().flat_map(|state| outputs.outputs_at(time, state)).collect();
-            Outcomes { values, chances: chances.clone(), width: self.outputs.output_count() }
+            let mut outcomes = Outcomes::of_chances(self.outputs.output_count());
+            for (state, &chance) in states.iter().zip(&chances) {
+                outcomes.add(&outputs.outputs_at(time, state), chance, self.model.infected());
+            }
+            outcomes.merge();
+            outcomes
         };
         Ok(times.iter().map(|&time| advance(time)).collect())
     }

@@ -2,18 +2,25 @@
 
 mod jumps;
 mod master;
+mod outcomes;
+mod together;
 
 use epifolio_models::internal::{Machine, Program, TIME};
 use epifolio_models::{Expr, Model, Values};
+use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::random::Random;
 use rayon::prelude::*;
 
 use crate::error::short;
+use crate::progress::Task;
 use crate::{Simulator, Unsolved};
+pub use outcomes::Outcomes;
 
 /// Above about this many events in all, runs leap unless told not to.
 const EXACT_EVENTS: usize = 300_000_000;
 const MAX_EVENTS: usize = 1_000_000_000;
+/// Runs are shared out in parts of at most this many, which reports a runaway model early.
+const PART: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -41,65 +48,11 @@ pub struct JumpProcess {
     is_read: Vec<bool>,
 }
 
-/// Equally or unequally likely outcomes at one time.
-#[derive(Clone, Debug, Default)]
-pub struct Outcomes {
-    /// The outputs of one outcome after another.
-    values: Vec<f64>,
-    /// Empty for a sample.
-    chances: Vec<f64>,
-    width: usize,
-}
-
 pub struct Ensemble {
     pub at: Vec<Outcomes>,
     /// The chance that nobody is infected at the last time.
     pub extinct: f64,
     pub method: Method,
-}
-
-impl Outcomes {
-    /// Each value of an output, in order, with its chance.
-    pub fn distribution(&self, output: usize) -> Vec<(f64, f64)> {
-        let even = self.width as f64 / self.values.len() as f64;
-        let mut all: Vec<(f64, f64)> = self
-            .values
-            .chunks(self.width)
-            .enumerate()
-            .map(|(k, row)| (row[output], self.chances.get(k).copied().unwrap_or(even)))
-            .collect();
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
-        all.chunk_by(|a, b| a.0 == b.0)
-            .map(|same| (same[0].0, same.iter().map(|one| one.1).sum()))
-            .filter(|one| one.1 > 0.0)
-            .collect()
-    }
-
-    /// The mean, the standard deviation, and the 2.5%, 50% and 97.5% points.
-    pub fn summary(&self, output: usize) -> [f64; 5] {
-        let distribution = self.distribution(output);
-        let total: f64 = distribution.iter().map(|one| one.1).sum();
-        let mean = distribution[0].0
-            + distribution
-                .iter()
-                .map(|(x, chance)| (x - distribution[0].0) * chance / total)
-                .sum::<f64>();
-        let count = (self.values.len() / self.width) as f64;
-        let variance =
-            distribution.iter().map(|(x, chance)| (x - mean).powi(2) * chance).sum::<f64>()
-                * if self.chances.is_empty() { count / (count - 1.0) } else { 1.0 };
-        let point = |share: f64| {
-            distribution
-                .iter()
-                .scan(0.0, |sum, one| {
-                    *sum += one.1;
-                    Some((one.0, *sum))
-                })
-                .find(|one| one.1 >= share - 1e-12)
-                .map_or(f64::NAN, |one| one.0)
-        };
-        [mean, variance.sqrt(), point(0.025), point(0.5), point(0.975)]
-    }
 }
 
 impl JumpProcess {
@@ -238,20 +191,7 @@ impl JumpProcess {
             Method::Master => (self.master(values, &start, times)?, method),
             _ => self.sample(values, &start, times, method, runs, seed)?,
         };
-        let last = &at[at.len() - 1];
-        let is_clear = |row: &[f64]| self.model.infected().iter().all(|&i| row[i] == 0.0);
-        let clear: f64 = last
-            .values
-            .chunks(last.width)
-            .enumerate()
-            .filter(|(_, row)| is_clear(row))
-            .map(|(k, _)| last.chances.get(k).copied().unwrap_or(1.0))
-            .sum();
-        Ok(Ensemble {
-            extinct: if method == Method::Master { clear } else { clear / runs as f64 },
-            at,
-            method,
-        })
+        Ok(Ensemble { extinct: at[at.len() - 1].extinct(), at, method })
     }
 
     fn sample(
@@ -274,25 +214,42 @@ impl JumpProcess {
         };
         let leaps = method == Method::Leaping
             || (method == Method::Automatic && (0..runs.min(12)).any(is_long));
+        let alone = |index: usize| {
+            run(index, leaps, if leaps { MAX_EVENTS / 200 } else { MAX_EVENTS })?.ok_or_else(|| {
+                Unsolved::new(
+                    "a random run has more events than the limit allows",
+                    "shorten it, or use `method = \"leaping\"`",
+                )
+            })
+        };
+        let task = Task::begin("runs", runs);
+        let is_together = !leaps && !self.is_timed && runs >= LANES;
+        let threads = rayon::current_num_threads();
+        let size = if is_together { runs.div_ceil(threads).min(PART) } else { 1 };
+        let part = |first: usize| {
+            let indices = first..runs.min(first + size);
+            let rows = match is_together {
+                true => together::record(self, values, start, times, &stops, seed, indices.clone()),
+                false => vec![None; indices.len()],
+            };
+            let finish =
+                |(row, index): (Option<Vec<f64>>, usize)| row.map_or_else(|| alone(index), Ok);
+            let rows = rows.into_iter().zip(indices).map(finish).inspect(|_| task.advance(1));
+            rows.collect::<Result<Vec<_>, _>>()
+        };
         let width = self.outputs.output_count();
-        let mut at = vec![Outcomes { width, ..Outcomes::default() }; times.len()];
-        // Small batches report a runaway model early.
-        for first in (0..runs).step_by(256) {
-            let rows: Vec<_> = (first..runs.min(first + 256))
-                .into_par_iter()
-                .map(|index| run(index, leaps, if leaps { MAX_EVENTS / 200 } else { MAX_EVENTS }))
-                .collect();
-            for row in rows {
-                let row = row?.ok_or_else(|| {
-                    Unsolved::new(
-                        "a random run has more events than the limit allows",
-                        "shorten it, or use `method = \"leaping\"`",
-                    )
-                })?;
-                at.iter_mut()
-                    .zip(row.chunks(width))
-                    .for_each(|(outcomes, outputs)| outcomes.values.extend(outputs));
-            }
+        let mut at = vec![Outcomes::of_sample(width); times.len()];
+        let firsts: Vec<usize> = (0..runs).step_by(size).collect();
+        for round in firsts.chunks(if is_together { 4 * threads } else { PART }) {
+            let parts: Vec<_> =
+                round.par_iter().with_max_len(1).map(|&first| part(first)).collect();
+            let parts = parts.into_iter().collect::<Result<Vec<_>, _>>()?;
+            at.par_iter_mut().enumerate().for_each(|(k, outcomes)| {
+                for row in parts.iter().flatten() {
+                    outcomes.add(&row[k * width..][..width], 1.0, self.model.infected());
+                }
+                outcomes.merge();
+            });
         }
         Ok((at, if leaps { Method::Leaping } else { Method::Exact }))
     }

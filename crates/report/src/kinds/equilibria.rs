@@ -1,5 +1,6 @@
 //! `run = "equilibria"`: the states of rest and their stability.
 
+use epifolio_analysis::internal::{Measure, Spread};
 use epifolio_analysis::{Equilibria, Equilibrium, EquilibriumFinder};
 use epifolio_models::Model;
 
@@ -144,6 +145,20 @@ impl Kind for Steady {
         };
         let slopes = results(&found, describe);
         Ok(Value::record(slopes.entries().iter().filter(|(key, _)| key != "count").cloned()))
+    }
+
+    fn measure<'a>(
+        &'a self,
+        paths: &[&str],
+        spread: Spread<'a>,
+        survey: &[Vec<f64>],
+    ) -> Option<Box<dyn Measure + 'a>> {
+        let model = spread.model();
+        let expr = |path: &&str| {
+            Some(model.inline(&model.meaning(path.strip_prefix("endemic.state.")?).ok()?))
+        };
+        let exprs: Vec<_> = paths.iter().map(expr).collect::<Option<_>>()?;
+        Some(self.0.endemic_over(spread, survey, &exprs))
     }
 
     fn accuracy(&self, path: &str) -> Accuracy {

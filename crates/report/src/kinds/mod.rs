@@ -18,10 +18,12 @@ mod stages;
 mod stochastic;
 mod strategies;
 mod threshold;
+mod uncertainty;
 
 use std::any::Any;
 use std::sync::Arc;
 
+use epifolio_analysis::internal::{Measure, Spread};
 use epifolio_models::Model;
 use epifolio_models::internal::Name;
 
@@ -31,7 +33,7 @@ use crate::run::Context;
 use crate::show::{Panel, Presentation};
 use crate::study::Scope;
 use crate::value::Value;
-pub(crate) use shown::Shown;
+pub(crate) use shown::{MAX_SERIES, Shown};
 
 /// A kind of experiment, as `run` names it.
 pub(crate) struct Listed {
@@ -49,6 +51,7 @@ pub(crate) const ALL: &[Listed] = &[
     threshold::LISTED,
     region::LISTED,
     sensitivity::LISTED,
+    uncertainty::LISTED,
     curves::LISTED,
     search::LISTED,
     overlay::LISTED,
@@ -75,6 +78,22 @@ pub(crate) trait Kind: Any + Send + Sync {
     /// same shape. Differences stand in for any that are missing.
     fn slopes(&self, _context: &Context<'_>, _input: usize) -> Result<Value> {
         Ok(Value::Missing)
+    }
+
+    /// The results at `paths` as a quick function of the inputs that `spread` varies, if it has one.
+    /// `survey` holds points that are typical of where it will be asked.
+    fn measure<'a>(
+        &'a self,
+        _paths: &[&str],
+        _spread: Spread<'a>,
+        _survey: &[Vec<f64>],
+    ) -> Option<Box<dyn Measure + 'a>> {
+        None
+    }
+
+    /// Solves at once as many points of a grid as it can. The others are left to [`Self::solve`].
+    fn solve_together(&self, _contexts: &[&Context<'_>]) -> Vec<Option<Solved>> {
+        Vec::new()
     }
 
     /// How closely the result at `path` can be reproduced on another machine.

@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use epifolio_analysis::internal::ReproductionOptions;
+use epifolio_analysis::internal::{Measure, ReproductionOptions, Spread};
 use epifolio_analysis::{NextGeneration, Reproduction};
 use epifolio_models::internal::{did_you_mean, parse_route};
-use epifolio_models::{Expr, Model};
+use epifolio_models::{Expr, Model, Values};
 
 use super::{Kind, Listed, Shown, Solved, by_name, owned, paths};
 use crate::error::{Code, Result};
@@ -164,6 +164,16 @@ impl Kind for R0 {
             self.matrices.solve(&context.values).map_err(|failure| context.blame(failure))?;
         let slopes = self.matrices.slopes(&context.values, &found, &context.direction(input));
         Ok(slopes.map(|(r0, parts, state)| results(context.model(), r0, parts, state)).into())
+    }
+
+    fn measure<'a>(
+        &'a self,
+        paths: &[&str],
+        spread: Spread<'a>,
+        _: &[Vec<f64>],
+    ) -> Option<Box<dyn Measure + 'a>> {
+        let read = |values: &Values| Some(vec![self.matrices.solve(values).ok()?.r0()]);
+        (paths == ["R0"]).then(|| spread.one_by_one(1, Box::new(read)))
     }
 
     fn state_result(&self, compartment: &str) -> Option<String> {

@@ -8,7 +8,7 @@ use crate::study::StudyFile;
 use crate::value::Value;
 
 /// More curves than this cannot be told apart.
-const MAX_SERIES: usize = 8;
+pub(crate) const MAX_SERIES: usize = 8;
 const MAX_PANELS: usize = 24;
 
 pub(crate) struct Shown<'a> {

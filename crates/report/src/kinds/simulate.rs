@@ -1,8 +1,11 @@
 //! `run = "simulate"`: the course over time.
 
-use epifolio_analysis::internal::{DEFAULT_TOLERANCE, Extreme, Extremes};
+use epifolio_analysis::internal::{
+    Courses, DEFAULT_TOLERANCE, Extreme, Extremes, Measure, Reading, Spread,
+};
 use epifolio_analysis::{Course, Simulator};
 use epifolio_models::Model;
+use rayon::prelude::*;
 
 use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
 use crate::error::Result;
@@ -23,7 +26,7 @@ pub(super) const LISTED: Listed = Listed {
 const MOST_DRAWN: usize = 100;
 const DRAWN_POINTS: usize = 200;
 
-struct Simulate {
+pub(super) struct Simulate {
     simulator: Simulator,
     names: Vec<String>,
     /// The positions of the names to draw and tabulate.
@@ -80,19 +83,43 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
 }
 
 impl Simulate {
-    /// The results from the outputs at the end and at `times`, and from their extremes.
-    fn results(&self, sample: impl Fn(&[f64]) -> Vec<Vec<f64>>, extremes: &[Extremes]) -> Value {
+    /// The end, and then the chosen times.
+    fn sampled_times(&self) -> Vec<f64> {
+        [&[self.until], &self.times[..]].concat()
+    }
+
+    /// The results from the outputs at [`Self::sampled_times`], and from their extremes.
+    fn results(&self, rows: &[Vec<f64>], extremes: &[Extremes]) -> Value {
         let each = |pick: fn(&Extremes) -> f64| by_name(&self.names, extremes.iter().map(pick));
         let results = Value::record([
-            ("final", by_name(&self.names, sample(&[self.until]).concat())),
+            ("final", by_name(&self.names, rows[0].iter().copied())),
             ("max", each(|both| both.max.value)),
             ("min", each(|both| both.min.value)),
             ("time_of_max", each(|both| both.max.time)),
         ]);
-        let rows = sample(&self.times);
+        let rows = &rows[1..];
         let columns =
             (0..self.names.len()).map(|column| Value::list(rows.iter().map(|row| row[column])));
         if rows.is_empty() { results } else { results.with("at", by_name(&self.names, columns)) }
+    }
+
+    /// What a path such as `max.I` or `at.I.2` reads.
+    fn reading(&self, path: &str) -> Option<Reading> {
+        let steps: Vec<&str> = path.split('.').collect();
+        let output = self.names.iter().position(|name| Some(&name.as_str()) == steps.get(1))?;
+        Some(match steps[..] {
+            ["final", _] => Reading::At(output, self.until),
+            ["max", _] => Reading::Max(output),
+            ["min", _] => Reading::Min(output),
+            ["time_of_max", _] => Reading::TimeOfMax(output),
+            ["at", _] if self.times.len() == 1 => Reading::At(output, self.times[0]),
+            ["at", _, index] => Reading::At(output, *self.times.get(index.parse::<usize>().ok()?)?),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn courses(&self, readings: Vec<Reading>) -> Courses<'_> {
+        self.simulator.courses(self.start, self.until, readings)
     }
 
     fn extremes(course: &Course<'_>, context: &Context<'_>) -> Vec<Extremes> {
@@ -138,7 +165,7 @@ impl Kind for Simulate {
             .map_err(|failure| context.blame(failure))?;
         let extremes = Self::extremes(&course, context);
         let mut solved =
-            Solved::new(self.results(|times| course.sample(times), &extremes), "simulate");
+            Solved::new(self.results(&course.sample(&self.sampled_times()), &extremes), "simulate");
         solved.methods.extend(course.is_stiff().then_some("stiff"));
         solved.warnings = course.warnings().to_vec();
         let undefined =
@@ -175,7 +202,41 @@ impl Kind for Simulate {
         };
         let extremes: Vec<Extremes> =
             Self::extremes(&course, context).into_iter().enumerate().map(slope).collect();
-        Ok(self.results(|times| course.sample_slopes(times).unwrap_or_default(), &extremes))
+        Ok(course
+            .sample_slopes(&self.sampled_times())
+            .map(|rows| self.results(&rows, &extremes))
+            .into())
+    }
+
+    fn measure<'a>(
+        &'a self,
+        paths: &[&str],
+        spread: Spread<'a>,
+        _: &[Vec<f64>],
+    ) -> Option<Box<dyn Measure + 'a>> {
+        let readings = paths.iter().map(|path| self.reading(path)).collect::<Option<_>>()?;
+        Some(self.courses(readings).over(spread))
+    }
+
+    fn solve_together(&self, contexts: &[&Context<'_>]) -> Vec<Option<Solved>> {
+        let (outputs, times) = (0..self.names.len(), self.sampled_times());
+        let peaks =
+            outputs.clone().flat_map(|k| [Reading::Max(k), Reading::TimeOfMax(k), Reading::Min(k)]);
+        let samples =
+            times.iter().flat_map(|&time| outputs.clone().map(move |k| Reading::At(k, time)));
+        let values: Vec<_> = contexts.iter().map(|context| &context.values).collect();
+        let solved = |row: Vec<f64>| {
+            let (peaks, samples) = row.split_at(3 * self.names.len());
+            let extremes = peaks.chunks(3).map(|peak| Extremes {
+                max: Extreme { value: peak[0], time: peak[1] },
+                min: Extreme { value: peak[2], time: f64::NAN },
+            });
+            let rows: Vec<Vec<f64>> =
+                samples.chunks(self.names.len()).map(<[f64]>::to_vec).collect();
+            Solved::new(self.results(&rows, &extremes.collect::<Vec<_>>()), "simulate")
+        };
+        let rows = self.courses(peaks.chain(samples).collect()).read_together(&values);
+        rows.into_par_iter().map(|row| row.map(solved)).collect()
     }
 
     fn accuracy(&self, path: &str) -> Accuracy {

@@ -191,25 +191,35 @@ impl<'a> Context<'a> {
         direction
     }
 
-    pub(crate) fn solve(&self) -> Result<Arc<Solved>> {
-        let is_plain = self.imposed.defaults.as_slice().is_empty()
-            && self.imposed.factors.as_slice().is_empty();
+    /// Whether it is made by setting inputs alone.
+    pub(super) fn is_plain(&self) -> bool {
+        self.imposed.defaults.as_slice().is_empty() && self.imposed.factors.as_slice().is_empty()
+    }
+
+    fn key(&self) -> Option<Key> {
         let bits =
             self.imposed.changes.as_slice().iter().map(|&(input, value)| (input, value.to_bits()));
-        let key = is_plain.then(|| (self.index, bits.collect()));
+        self.is_plain().then(|| (self.index, bits.collect()))
+    }
+
+    /// Keeps a complete solution for whoever asks for it later.
+    pub(super) fn remember(&self, solved: &Arc<Solved>) {
+        if let Some(key) = self.key() {
+            let mut known = self.shared.solved.write().unwrap_or_else(PoisonError::into_inner);
+            known.insert(key, solved.clone());
+        }
+    }
+
+    pub(crate) fn solve(&self) -> Result<Arc<Solved>> {
         let known = |key| {
-            self.shared.solved.read().unwrap_or_else(PoisonError::into_inner).get(key).cloned()
+            self.shared.solved.read().unwrap_or_else(PoisonError::into_inner).get(&key).cloned()
         };
-        if let Some(solved) = key.as_ref().and_then(known) {
+        if let Some(solved) = self.key().and_then(known) {
             return Ok(solved);
         }
         let solved = Arc::new(self.experiment().kind.solve(self)?);
-        if let Some(key) = key.filter(|_| self.is_shown()) {
-            self.shared
-                .solved
-                .write()
-                .unwrap_or_else(PoisonError::into_inner)
-                .insert(key, solved.clone());
+        if self.is_shown() {
+            self.remember(&solved);
         }
         Ok(solved)
     }

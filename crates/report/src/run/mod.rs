@@ -2,7 +2,9 @@
 
 mod context;
 mod evaluate;
+mod grid;
 mod json;
+mod measure;
 
 use std::sync::Arc;
 
@@ -58,8 +60,7 @@ impl Outcome {
         let points = experiment.vary.points(&study.overrides);
         let contexts: Vec<Result<Context<'_>>> =
             points.iter().map(|point| shared.context(index, point, &imposed)).collect();
-        let cell = |(point, context): (Vec<(usize, f64)>, &Result<Context<'_>>)| {
-            let solved = context.as_ref().map_err(Error::clone).and_then(Context::solve);
+        let cell = |(point, solved): (Vec<(usize, f64)>, Result<Arc<Solved>>)| {
             let place = |error: Error| {
                 file.place(
                     error
@@ -69,7 +70,7 @@ impl Outcome {
             };
             Cell { solved: solved.map_err(place), point }
         };
-        let cells: Vec<Cell> = points.into_par_iter().zip(&contexts).map(cell).collect();
+        let cells: Vec<Cell> = points.into_iter().zip(grid::solve(&contexts)).map(cell).collect();
         let contexts: Option<Vec<Context<'_>>> = contexts
             .into_iter()
             .zip(&cells)

@@ -6,6 +6,7 @@ mod driver;
 mod explicit;
 mod implicit;
 mod step;
+pub mod together;
 mod weights;
 
 pub use driver::solve;

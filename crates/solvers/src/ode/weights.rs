@@ -7,7 +7,7 @@ pub const SMALLEST: f64 = 1e-275;
 
 /// A component that rises from zero has no relative accuracy to keep until it reaches this share
 /// of the smallest initial value.
-const ONSET: f64 = 1e-15;
+pub(super) const ONSET: f64 = 1e-15;
 
 /// What a component of the state is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

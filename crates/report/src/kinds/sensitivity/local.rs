@@ -1,26 +1,19 @@
-//! `run = "sensitivity"`: how much a result depends on each parameter.
+//! Local indices: how a result changes with a small change of each parameter.
 
 use epifolio_models::Model;
 use rayon::prelude::*;
 
-use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
+use super::MAX_BARS;
 use crate::error::{Error, Result};
 use crate::input::Item;
+use crate::kinds::{Accuracy, Kind, Shown, Solved, by_name, paths};
 use crate::run::Context;
 use crate::show::{Layer, Panel, Presentation, Text, text};
 use crate::study::{Query, Scope};
 use crate::value::Value;
 
-pub(super) const LISTED: Listed = Listed {
-    name: "sensitivity",
-    heading: "Sensitivity",
-    keys: &["of", "method", "parameters"],
-    read,
-};
-
 /// An index below this is what rounding leaves of an exact zero.
 const NOISE: f64 = 1e-11;
-const MAX_BARS: usize = 30;
 
 struct Local {
     of: Query,
@@ -28,9 +21,7 @@ struct Local {
     names: Vec<String>,
 }
 
-fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
-    let of = scope.query(settings.require("of", "\"r0.R0\"")?)?;
-    settings.optional("method", |item| item.choice("method", &["local"]))?;
+pub(super) fn read(of: Query, settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let listed = settings.optional("parameters", |list| {
         list.some_items()?.iter().map(|item| scope.named_input(item)).collect()
     })?;

@@ -1,0 +1,131 @@
+//! Runs a program on many sets of inputs at once.
+
+use epifolio_models::internal::{Instruction, Op, Program};
+use epifolio_solvers::lanes::{Lanes, vectorised};
+
+/// A program with a register for each lane.
+pub(crate) struct LaneMachine<'a> {
+    program: &'a Program,
+    values: Vec<Lanes>,
+    /// Empty until derivatives are asked for.
+    slopes: Vec<Lanes>,
+}
+
+/// Calls `$each` with the operation as a constant where the vector units can do it, so that its
+/// loop over the lanes has no branch.
+macro_rules! specialised {
+    ($op:expr, $each:ident($($argument:expr),*)) => {
+        match $op {
+            Op::Add => $each(Op::Add, $($argument),*),
+            Op::Subtract => $each(Op::Subtract, $($argument),*),
+            Op::Multiply => $each(Op::Multiply, $($argument),*),
+            Op::Divide => $each(Op::Divide, $($argument),*),
+            Op::Sqrt => $each(Op::Sqrt, $($argument),*),
+            Op::Select => $each(Op::Select, $($argument),*),
+            other => $each(other, $($argument),*),
+        }
+    };
+}
+
+#[inline(always)]
+fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
+    for (lane, result) in result.0.iter_mut().enumerate() {
+        let third = c[lane];
+        *result = op.value(a[lane], b[lane], || third);
+    }
+}
+
+#[inline(always)]
+fn fill_slopes(op: Op, result: &mut Lanes, values: [&Lanes; 3], slopes: [&Lanes; 3]) {
+    let ([a, b, value], [da, db, dc]) = (values, slopes);
+    *result = Lanes::from_fn(
+        #[inline(always)]
+        |lane| op.slope([a[lane], b[lane], value[lane]], [da[lane], db[lane], dc[lane]]),
+    );
+}
+
+#[inline(always)]
+fn execute(instructions: &[Instruction], values: &mut [Lanes]) {
+    for &Instruction { op, operands: [a, b, c], result } in instructions {
+        let (before, after) = values.split_at_mut(result as usize);
+        let (a, b, c) = (&before[a as usize], &before[b as usize], &before[c as usize]);
+        specialised!(op, fill_values(&mut after[0], a, b, c));
+    }
+}
+
+#[inline(always)]
+fn copy(from: &[Lanes], to: &mut [Lanes]) {
+    // Element by element, since a call of `memcpy` would cost more than these few vectors.
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = *from + Lanes::ZERO;
+    }
+}
+
+#[inline(always)]
+fn gather(registers: &[u32], from: &[Lanes], to: &mut [Lanes]) {
+    for (to, &register) in to.iter_mut().zip(registers) {
+        *to = from[register as usize];
+    }
+}
+
+impl<'a> LaneMachine<'a> {
+    pub(crate) fn new(program: &'a Program, fixed: &[Lanes]) -> Self {
+        let mut values: Vec<Lanes> = program.initial.iter().copied().map(Lanes::all).collect();
+        values[program.moving_count..][..fixed.len()].copy_from_slice(fixed);
+        vectorised(
+            #[inline(always)]
+            || execute(&program.setup, &mut values),
+        );
+        Self { program, values, slopes: Vec::new() }
+    }
+
+    /// The outputs of a program that has only fixed inputs.
+    pub(crate) fn evaluate(program: &Program, fixed: &[Lanes]) -> Vec<Lanes> {
+        let values = LaneMachine::new(program, fixed).values;
+        program.outputs.iter().map(|&register| values[register as usize]).collect()
+    }
+
+    /// Runs a program whose moving inputs begin with `time` and `state`, and go on with `extra`.
+    pub(crate) fn run(
+        &mut self,
+        time: &Lanes,
+        state: &[Lanes],
+        extra: Option<&Lanes>,
+        outputs: &mut [Lanes],
+    ) {
+        let Self { program, values, .. } = self;
+        vectorised(
+            #[inline(always)]
+            || {
+                values[0] = *time;
+                copy(state, &mut values[1..]);
+                if let Some(extra) = extra {
+                    values[1 + state.len()] = *extra;
+                }
+                execute(&program.body, values);
+                gather(&program.outputs, values, outputs);
+            },
+        );
+    }
+
+    /// How fast the outputs of the last run change with time, as the state moves at `velocity`.
+    pub(crate) fn run_rates(&mut self, velocity: &[Lanes], outputs: &mut [Lanes]) {
+        let Self { program, values, slopes } = self;
+        slopes.resize(values.len(), Lanes::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                slopes[0] = Lanes::all(1.0);
+                copy(velocity, &mut slopes[1..]);
+                for &Instruction { op, operands, result } in &program.body {
+                    let ([a, b, c], result) = (operands.map(|at| at as usize), result as usize);
+                    let (before, after) = slopes.split_at_mut(result);
+                    let values = [&values[a], &values[b], &values[result]];
+                    let slopes = [&before[a], &before[b], &before[c]];
+                    specialised!(op, fill_slopes(&mut after[0], values, slopes));
+                }
+                gather(&program.outputs, slopes, outputs);
+            },
+        );
+    }
+}

@@ -1,0 +1,344 @@
+//! The explicit method on many problems side by side, each with its own step sizes.
+//!
+//! It does only what is smooth and cheap. A run that turns stiff, undefined, negative or tiny leaves,
+//! for [`super::solve`] to take from the start; the others do not notice.
+
+use super::explicit::{DENSE, ERROR, NODES, STAGES};
+use super::weights::{ONSET, SMALLEST};
+use crate::lanes::{LANES, LaneSet, Lanes, vectorised};
+
+/// Progress is looked at after each this many steps.
+const REVIEW: usize = 128;
+/// A run that would need more steps than this at its present pace is better off alone.
+const MOST_AHEAD: f64 = 20_000.0;
+const MAX_STEPS: usize = 100_000;
+/// A count this small is near to losing its digits.
+const TINY: f64 = 1e25 * SMALLEST;
+
+/// `x' = f(t, x)` in each lane, and whoever reads the solution.
+pub trait System {
+    /// `middle` is a time well inside the present stretch between stops, for switches to be read at.
+    fn rates(&mut self, time: &Lanes, middle: &Lanes, state: &[Lanes], rates: &mut [Lanes]);
+
+    /// Sees each step, and returns the lanes that have to leave.
+    fn observe(&mut self, steps: &Steps<'_>) -> LaneSet;
+}
+
+pub struct Problem<'a> {
+    /// The lanes to solve.
+    pub lanes: LaneSet,
+    /// This many components are counts, and the rest of either sign.
+    pub counts: usize,
+    pub start: f64,
+    /// For each lane, rising times at which the rates may jump. The last is the end.
+    pub stops: [&'a [f64]; LANES],
+    pub tolerance: f64,
+}
+
+/// One step of each lane.
+pub struct Steps<'a> {
+    /// The lanes whose step was accepted.
+    pub taken: LaneSet,
+    pub start: &'a Lanes,
+    pub end: &'a Lanes,
+    pub middle: &'a Lanes,
+    counts: usize,
+    from: &'a [Lanes],
+    slopes: &'a [Vec<Lanes>; 7],
+}
+
+impl Steps<'_> {
+    pub fn state_at(&self, time: &Lanes, state: &mut [Lanes]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                state.copy_from_slice(self.from);
+                self.add_slopes(time, state, |width, theta, r| {
+                    let rest = 1.0 - theta;
+                    width * theta * (r[0] + rest * (r[1] + theta * (r[2] + rest * r[3])))
+                });
+                for count in &mut state[..self.counts] {
+                    *count = Lanes::from_fn(|lane| larger(count[lane], 0.0));
+                }
+            },
+        );
+    }
+
+    pub fn velocity_at(&self, time: &Lanes, velocity: &mut [Lanes]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                velocity.fill(Lanes::ZERO);
+                self.add_slopes(time, velocity, |_, theta, r| {
+                    let (bump, bump_slope) = (theta * (1.0 - theta), 1.0 - 2.0 * theta);
+                    let inner = r[1] + theta * r[2] + bump * r[3];
+                    r[0] + bump_slope * inner + bump * (r[2] + bump_slope * r[3])
+                });
+            },
+        );
+    }
+
+    /// Adds each stage's slope, times `weight(width, θ, r)`, where `r` is that stage's part in the
+    /// coefficients of [`super::step::Polynomial`].
+    #[inline(always)]
+    fn add_slopes(
+        &self,
+        time: &Lanes,
+        sums: &mut [Lanes],
+        weight: impl Fn(f64, f64, [f64; 4]) -> f64,
+    ) {
+        let width = *self.end - *self.start;
+        let theta = Lanes::from_fn(|lane| (time[lane] - self.start[lane]) / width[lane]);
+        for stage in [0, 2, 3, 4, 5, 6] {
+            let change = STAGES[5].get(stage).copied().unwrap_or(0.0);
+            let (first, last) = (f64::from(stage == 0), f64::from(stage == 6));
+            let r = [change, first - change, 2.0 * change - first - last, DENSE[stage]];
+            let weights = Lanes::from_fn(|lane| weight(width[lane], theta[lane], r));
+            for (sum, slope) in sums.iter_mut().zip(&self.slopes[stage]) {
+                *sum = *sum + weights * *slope;
+            }
+        }
+    }
+}
+
+/// Advances `state` to the last stop, and returns the lanes that got there.
+pub fn solve(system: &mut dyn System, problem: &Problem<'_>, state: &mut [Lanes]) -> LaneSet {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut driver = Driver::new(system, problem, state);
+            for round in 1..MAX_STEPS {
+                if driver.running.is_empty() {
+                    break;
+                }
+                driver.attempt();
+                driver.accept();
+                if round % REVIEW == 0 {
+                    driver.dismiss_slow();
+                }
+            }
+            driver.finished
+        },
+    )
+}
+
+struct Driver<'a> {
+    system: &'a mut dyn System,
+    problem: &'a Problem<'a>,
+    running: LaneSet,
+    finished: LaneSet,
+    stops_passed: [usize; LANES],
+    stop: Lanes,
+    middle: Lanes,
+    time: Lanes,
+    reviewed_at: Lanes,
+    step: Lanes,
+    end: Lanes,
+    /// Of the trial step, relative to what is allowed.
+    error: Lanes,
+    most_growth: Lanes,
+    state: &'a mut [Lanes],
+    trial: Vec<Lanes>,
+    slopes: [Vec<Lanes>; 7],
+    /// As in [`super::weights`].
+    floors: Vec<Lanes>,
+    onset: Lanes,
+}
+
+/// Within 4% of `x^(-1/5)`, from the bits of `x`, which are nearly its logarithm.
+#[inline(always)]
+fn inverse_fifth_root(x: f64) -> f64 {
+    let fifth = |x: f64| (x.to_bits() >> 8) * 51;
+    f64::from_bits(0.96f64.to_bits() + fifth(1.0) - fifth(x))
+}
+
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn least_positive(new: &Lanes, least: &Lanes) -> Lanes {
+    let mut result = *least;
+    result.take_where(new, |lane| (new[lane] > 0.0) & (new[lane] < least[lane]));
+    result
+}
+
+#[inline(always)]
+fn weighted_sum(weights: &[f64], slopes: &[Vec<Lanes>], component: usize) -> Lanes {
+    let mut sum = Lanes::all(weights[0]) * slopes[0][component];
+    for (&weight, slope) in weights.iter().zip(slopes).skip(1) {
+        if weight != 0.0 {
+            sum = sum + Lanes::all(weight) * slope[component];
+        }
+    }
+    sum
+}
+
+impl<'a> Driver<'a> {
+    #[inline(always)]
+    fn new(system: &'a mut dyn System, problem: &'a Problem<'a>, state: &'a mut [Lanes]) -> Self {
+        let (time, zeros) = (Lanes::all(problem.start), vec![Lanes::ZERO; state.len()]);
+        let stop = Lanes::from_fn(|lane| problem.stops[lane][0]);
+        let middle = Lanes::all(0.5) * (time + stop);
+        let mut slopes: [Vec<Lanes>; 7] = std::array::from_fn(|_| zeros.clone());
+        system.rates(&time, &middle, state, &mut slopes[0]);
+        let (mut least, mut quickest) = (Lanes::all(1.0), stop - time);
+        for (x, rate) in state.iter().zip(&slopes[0]) {
+            let scale = Lanes::from_fn(|lane| (x[lane] / rate[lane]).abs());
+            (least, quickest) = (least_positive(x, &least), least_positive(&scale, &quickest));
+        }
+        let onset = Lanes::from_fn(|lane| larger(ONSET * least[lane], SMALLEST));
+        let floor =
+            |x: &Lanes| Lanes::from_fn(|lane| if x[lane] == 0.0 { onset[lane] } else { SMALLEST });
+        Self {
+            running: problem.lanes,
+            finished: LaneSet::NONE,
+            stops_passed: [0; LANES],
+            step: Lanes::from_fn(|lane| {
+                larger(0.01 * quickest[lane], 1e-9 * (stop[lane] - time[lane]))
+            }),
+            reviewed_at: time,
+            end: time,
+            error: Lanes::ZERO,
+            most_growth: Lanes::all(10.0),
+            floors: state.iter().map(floor).collect(),
+            trial: zeros,
+            system,
+            problem,
+            stop,
+            middle,
+            time,
+            state,
+            slopes,
+            onset,
+        }
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self) {
+        let (time, step, stop) = (self.time, self.step, self.stop);
+        self.end = time + step;
+        self.end.take_where(&stop, |lane| time[lane] + 1.01 * step[lane] >= stop[lane]);
+        let width = self.end - time;
+        for (stage, (row, node)) in STAGES.iter().zip(NODES).enumerate() {
+            for (i, (to, from)) in self.trial.iter_mut().zip(&*self.state).enumerate() {
+                *to = *from + width * weighted_sum(row, &self.slopes, i);
+            }
+            let then = time + Lanes::all(node) * width;
+            self.system.rates(&then, &self.middle, &self.trial, &mut self.slopes[stage + 1]);
+        }
+        // Zero times an infinity or a NaN is a NaN, which no later maximum can hide.
+        let (mut worst, mut poison) = (Lanes::ZERO, Lanes::ZERO);
+        for (i, (new, floor)) in self.trial.iter().zip(&self.floors).enumerate() {
+            let (error, old) = (weighted_sum(&ERROR, &self.slopes, i), &self.state[i]);
+            worst = Lanes::from_fn(|lane| {
+                let size = larger(larger(old[lane].abs(), new[lane].abs()), floor[lane]);
+                larger(error[lane].abs() / size, worst[lane])
+            });
+            poison = poison + Lanes::ZERO * (error + *new);
+        }
+        self.error = worst * width * Lanes::all(1.0 / self.problem.tolerance);
+        self.error.take_where(&Lanes::all(f64::INFINITY), |lane| poison[lane] != 0.0);
+    }
+
+    #[inline(always)]
+    fn accept(&mut self) {
+        let (error, end, stop) = (self.error, self.end, self.stop);
+        let taken = LaneSet::of(|lane| error[lane] <= 1.0).and(self.running);
+        let next = (end - self.time)
+            * Lanes::from_fn(|lane| {
+                let factor = larger(0.85 * inverse_fifth_root(error[lane].abs()), 0.2);
+                if factor < self.most_growth[lane] { factor } else { self.most_growth[lane] }
+            });
+        // A step cut short by a stop says nothing against the longer one.
+        let step = self.step;
+        self.step.take_where(&next, |lane| {
+            (end[lane] != stop[lane]) | (error[lane] > 1.0) | (next[lane] > step[lane])
+        });
+        self.most_growth = Lanes::from_fn(|lane| if error[lane] <= 1.0 { 10.0 } else { 1.0 });
+
+        let taken = taken.without(self.dismiss_spent(taken));
+        let steps = Steps {
+            taken,
+            start: &self.time,
+            end: &end,
+            middle: &self.middle,
+            counts: self.problem.counts,
+            from: self.state,
+            slopes: &self.slopes,
+        };
+        self.running = self.running.without(self.system.observe(&steps));
+
+        let is_taken = Lanes::from_fn(|lane| f64::from(taken.has(lane)));
+        let is_taken = |lane: usize| is_taken[lane] != 0.0;
+        self.time.take_where(&end, is_taken);
+        let [first, .., last] = &mut self.slopes;
+        for (i, (x, floor)) in self.state.iter_mut().zip(&mut self.floors).enumerate() {
+            x.take_where(&self.trial[i], is_taken);
+            first[i].take_where(&last[i], is_taken);
+            if i < self.problem.counts {
+                floor.take_where(&Lanes::all(SMALLEST), |lane| x[lane] > self.onset[lane]);
+            } else {
+                *floor = Lanes::from_fn(|lane| larger(1e-3 * x[lane].abs(), floor[lane]));
+            }
+        }
+        let stopped = LaneSet::of(|lane| end[lane] == stop[lane]).and(taken).and(self.running);
+        if !stopped.is_empty() {
+            self.pass_stops(stopped);
+        }
+    }
+
+    /// Dismisses the lanes in which a count has run out. Noise in one that has yet to rise is dropped.
+    #[inline(always)]
+    fn dismiss_spent(&mut self, taken: LaneSet) -> LaneSet {
+        let mut is_spent = Lanes::ZERO;
+        for (x, floor) in self.trial.iter_mut().zip(&self.floors).take(self.problem.counts) {
+            let new = *x;
+            is_spent.take_where(&Lanes::all(1.0), |lane| {
+                (new[lane] < -floor[lane]) | (larger(new[lane], floor[lane]) < TINY)
+            });
+            *x = Lanes::from_fn(|lane| larger(new[lane], 0.0));
+        }
+        let spent = LaneSet::of(|lane| is_spent[lane] != 0.0).and(taken);
+        self.running = self.running.without(spent);
+        spent
+    }
+
+    fn pass_stops(&mut self, stopped: LaneSet) {
+        for lane in stopped.lanes() {
+            self.stops_passed[lane] += 1;
+            match self.problem.stops[lane].get(self.stops_passed[lane]) {
+                Some(&stop) => {
+                    (self.stop[lane], self.middle[lane]) = (stop, 0.5 * (self.time[lane] + stop));
+                }
+                None => {
+                    self.running.remove(lane);
+                    self.finished.insert(lane);
+                }
+            }
+        }
+        let going_on = stopped.and(self.running);
+        if !going_on.is_empty() {
+            self.system.rates(&self.time, &self.middle, self.state, &mut self.trial);
+            for (slope, fresh) in self.slopes[0].iter_mut().zip(&self.trial) {
+                going_on.lanes().for_each(|lane| slope[lane] = fresh[lane]);
+            }
+        }
+    }
+
+    fn dismiss_slow(&mut self) {
+        for lane in self.running.lanes() {
+            let stops = self.problem.stops[lane];
+            let pace = (self.time[lane] - self.reviewed_at[lane]) / REVIEW as f64;
+            // A run that starts from empty compartments is slow at first, and then gathers pace.
+            if stops[stops.len() - 1] - self.time[lane] > MOST_AHEAD * pace.max(self.step[lane])
+                && self.reviewed_at[lane] > self.problem.start
+                || pace == 0.0
+            {
+                self.running.remove(lane);
+            }
+        }
+        self.reviewed_at = self.time;
+    }
+}

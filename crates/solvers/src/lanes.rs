@@ -32,18 +32,13 @@ impl Lanes {
         Self([value; LANES])
     }
 
+    /// Written out, since the compiler keeps an array in registers only if no loop indexes it.
     #[inline(always)]
-    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
-        let mut lanes = Self::ZERO;
-        lanes.fill(value);
-        lanes
-    }
-
-    #[inline(always)]
-    pub fn fill(&mut self, mut value: impl FnMut(usize) -> f64) {
-        for lane in 0..LANES {
-            self.0[lane] = value(lane);
+    pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+        macro_rules! each {
+            ($($lane:literal)*) => { Self([$(value($lane)),*]) };
         }
+        each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31)
     }
 
     /// Takes the values of `other` where `is_chosen`.

@@ -29,10 +29,13 @@ macro_rules! specialised {
 
 #[inline(always)]
 fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
-    for (lane, result) in result.0.iter_mut().enumerate() {
-        let third = c[lane];
-        *result = op.value(a[lane], b[lane], || third);
-    }
+    *result = Lanes::from_fn(
+        #[inline(always)]
+        |lane| {
+            let third = c[lane];
+            op.value(a[lane], b[lane], || third)
+        },
+    );
 }
 
 #[inline(always)]

@@ -167,10 +167,8 @@ fn least_positive(new: &Lanes, least: &Lanes) -> Lanes {
 #[inline(always)]
 fn weighted_sum(weights: &[f64], slopes: &[Vec<Lanes>], component: usize) -> Lanes {
     let mut sum = Lanes::all(weights[0]) * slopes[0][component];
-    for (&weight, slope) in weights.iter().zip(slopes).skip(1) {
-        if weight != 0.0 {
-            sum = sum + Lanes::all(weight) * slope[component];
-        }
+    for stage in 1..weights.len() {
+        sum = sum + Lanes::all(weights[stage]) * slopes[stage][component];
     }
     sum
 }

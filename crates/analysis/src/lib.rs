@@ -30,12 +30,14 @@ mod estimate;
 mod evidence;
 mod fit;
 mod global;
+mod jacobian;
 mod panel;
 #[doc(hidden)]
 pub mod progress;
 mod region;
 mod reproduction;
 mod sampling;
+mod shared;
 mod simulate;
 mod stages;
 mod steady;

@@ -218,6 +218,11 @@ impl Machine<'_> {
         outputs
     }
 
+    /// The registers as the last run left them.
+    pub fn registers(&self) -> &[f64] {
+        &self.values
+    }
+
     /// Sets how fast the fixed inputs change along the direction.
     pub fn set_fixed_slopes(&mut self, slopes: &[f64]) {
         self.slopes[self.program.moving_count..][..slopes.len()].copy_from_slice(slopes);

@@ -6,7 +6,7 @@ use epifolio_models::{Flow, Model};
 pub(super) fn infected_gain(flow: &Flow, model: &Model) -> f64 {
     flow.changes()
         .iter()
-        .filter(|(i, _)| model.infected().contains(i))
+        .filter(|(i, _)| model.infected().binary_search(i).is_ok())
         .map(|(_, change)| change)
         .sum()
 }

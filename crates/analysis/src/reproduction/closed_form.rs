@@ -7,10 +7,10 @@ use epifolio_models::{Expr, Values};
 use epifolio_solvers::linear::{Matrix, eigenvalues, strong_components};
 use epifolio_solvers::random::Random;
 
-use super::{NextGeneration, Reproduction};
+use super::{Matrices, NextGeneration, Reproduction};
 
 /// Past these, a formula would tell a reader nothing.
-const MAX_INFECTED: usize = 16;
+pub(super) const MAX_INFECTED: usize = 16;
 const MAX_LENGTH: usize = 400;
 
 const AT_REST: &str = "disease_free.";
@@ -35,10 +35,11 @@ impl NextGeneration {
     pub fn closed_form(&self, values: &Values, found: &Reproduction) -> Option<Expr> {
         let model = &self.model;
         let count = Some(model.infected().len()).filter(|count| *count <= MAX_INFECTED)?;
+        let Matrices::Dense(matrices) = &self.matrices else { return None };
         let value_of = |name: &str| self.value_of(values, found, name);
         let state = self.symbolic_state(found, &value_of);
         let [mut f, mut v] = [(); 2].map(|()| vec![vec![Expr::number(0.0); count]; count]);
-        for entry in &self.entries {
+        for entry in &matrices.entries {
             let expr = entry.expr.substitute(|name| Some(state[model.compartment(name)?].clone()));
             // A switch or a forcing that these values leave idle has no place in the formula.
             let is_forced = expr.mentions(TIME);

@@ -6,17 +6,22 @@
 
 mod choice;
 mod closed_form;
+mod dense;
 mod perron;
+mod sparse;
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 
 use epifolio_models::internal::{Direction, Name, Program, TIME, list_some};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::linear::{Matrix, largest, reachable};
+use epifolio_solvers::linear::largest;
 
 use crate::Unsolved;
+use crate::jacobian::MOST_DENSE;
+use crate::shared::substitute_all;
 use crate::steady::{DiseaseFree, Rest, drifting, require_timeless};
-use perron::Perron;
+use dense::Dense;
+use sparse::Sparse;
 
 /// The choices behind an R0.
 #[derive(Clone, Debug, Default)]
@@ -38,44 +43,63 @@ pub struct NextGeneration {
     doubts: Vec<String>,
     disease_free: DiseaseFree,
     stated: Option<(Vec<Expr>, Program)>,
-    entries: Vec<Entry>,
-    matrices: Program,
+    matrices: Matrices,
     /// Flows that add to the infected even when there are none, with their rates then.
     imports: Vec<(usize, Expr)>,
     drifting: Vec<Expr>,
 }
 
-/// A non-zero entry of `F` or `V`, whose rows and columns are the infected compartments.
+/// `F` and `V`, whose rows and columns are the infected compartments.
 #[derive(Clone, Debug)]
-struct Entry {
-    is_new: bool,
-    at: (usize, usize),
-    expr: Expr,
+enum Matrices {
+    Dense(Dense),
+    Sparse(Sparse),
 }
+
+/// The dominant eigenvalue, with what its parts and derivatives are found from.
+#[derive(Clone, Debug)]
+enum Spectrum {
+    Dense(dense::Solution),
+    Sparse(sparse::Solution),
+}
+
+/// Why there is no R0. Infected compartments go by their position among the infected.
+enum Fault {
+    NoDerivative(usize),
+    NegativeInfections(usize),
+    Endless(Vec<usize>),
+    NoConvergence,
+}
+
+/// The flows that change the infected compartments: a rate, and for each compartment that it changes,
+/// its position among the infected, the change, and whether that is a new infection.
+type Term = (Expr, Vec<(usize, f64, bool)>);
 
 /// R0 and what it was computed from.
 #[derive(Clone, Debug)]
 pub struct Reproduction {
     state: Vec<f64>,
     rest: Option<Rest>,
-    /// The infected compartments, by position among them, from which infection can follow.
-    active: Vec<usize>,
-    infected_count: usize,
-    v_inverse: Matrix,
-    perron: Perron,
+    spectrum: Spectrum,
     warnings: Vec<String>,
 }
 
 impl Reproduction {
     /// The basic reproduction number.
     pub fn r0(&self) -> f64 {
-        self.perron.radius
+        match &self.spectrum {
+            Spectrum::Dense(found) => found.radius(),
+            Spectrum::Sparse(found) => found.radius,
+        }
     }
 
     /// How much of R0 is transmitted from each infected compartment. The parts add up to R0.
     /// `None` where separate cycles of infection tie for the largest.
     pub fn parts(&self) -> Option<Vec<f64>> {
-        Some(self.spread(self.perron.parts()?))
+        match &self.spectrum {
+            Spectrum::Dense(found) => found.parts(),
+            Spectrum::Sparse(found) => found.parts.clone(),
+        }
     }
 
     /// The disease-free state. A compartment that only ever accumulates is NaN.
@@ -93,13 +117,7 @@ impl Reproduction {
     /// Whether the disease-free state took its totals from the initial values.
     #[doc(hidden)]
     pub fn is_closed(&self) -> bool {
-        self.rest.as_ref().is_some_and(Rest::is_closed)
-    }
-
-    fn spread(&self, of_active: Vec<f64>) -> Vec<f64> {
-        let mut all = vec![0.0; self.infected_count];
-        self.active.iter().zip(of_active).for_each(|(&i, part)| all[i] = part);
-        all
+        self.rest.as_ref().is_some_and(|rest| rest.is_closed)
     }
 }
 
@@ -124,44 +142,35 @@ impl NextGeneration {
             None => choice::by_default(model),
         };
         let rank = |compartment: usize| model.infected().binary_search(&compartment).ok();
-        let rank_of = |name: &str| rank(model.compartment(name)?);
-        let at_rest = |expr: &Expr| {
-            expr.substitute(|name| {
-                if name == TIME { options.at_time } else { rank_of(name).map(|_| 0.0) }
-                    .map(Expr::number)
-            })
-        };
-        let mut terms: BTreeMap<(bool, (usize, usize)), Vec<Expr>> = BTreeMap::new();
-        let mut imports = Vec::new();
+        let (is_new, mut positions, mut terms) =
+            (HashSet::<&usize>::from_iter(&new_infections), Vec::new(), Vec::new());
         for (k, flow) in model.flows().iter().enumerate() {
-            let changes: Vec<(usize, f64)> =
-                flow.changes().into_iter().filter_map(|(i, c)| Some((rank(i)?, c))).collect();
-            if changes.is_empty() {
-                continue;
-            }
-            let rate = model.inline(flow.rate());
-            imports.extend(Some((k, at_rest(&rate))).filter(|(_, rate)| !rate.is_zero()));
-            for (column, name) in
-                rate.symbols().iter().filter_map(|name| Some((rank_of(name)?, name)))
-            {
-                let slope = at_rest(&rate.derivative(name));
-                for &(row, change) in &changes {
-                    let is_new = change > 0.0 && new_infections.contains(&k);
-                    terms
-                        .entry((is_new, (row, column)))
-                        .or_default()
-                        .push(slope.scaled(if is_new { change } else { -change }));
-                }
+            let ranked = |(i, change): (usize, f64)| {
+                Some((rank(i)?, change, change > 0.0 && is_new.contains(&k)))
+            };
+            let changes: Vec<_> = flow.changes().into_iter().filter_map(ranked).collect();
+            if !changes.is_empty() {
+                positions.push(k);
+                terms.push((model.inline(flow.rate()), changes));
             }
         }
-        let entries = terms.into_iter().map(|((is_new, at), terms)| Entry {
-            is_new,
-            at,
-            expr: Expr::sum(terms),
-        });
-        let entries: Vec<Entry> = entries.filter(|entry| !entry.expr.is_zero()).collect();
-        let mut exprs: Vec<Expr> = entries.iter().map(|entry| entry.expr.clone()).collect();
-        let matrices = model.compile(&exprs, &[]);
+        let at_rest = |name: &str| match name {
+            TIME => options.at_time,
+            _ => rank(model.compartment(name)?).map(|_| 0.0),
+        };
+        let rates: Vec<Expr> = terms.iter().map(|term| term.0.clone()).collect();
+        let imports = positions.into_iter().zip(substitute_all(&rates, at_rest));
+        let imports: Vec<(usize, Expr)> = imports.filter(|(_, rate)| !rate.is_zero()).collect();
+        let is_large = model.compartments().len() > MOST_DENSE
+            && model.infected().len() > closed_form::MAX_INFECTED;
+        let (matrices, mut exprs) = if is_large {
+            let (sparse, exprs) = Sparse::new(model, &terms, options.at_time);
+            (Matrices::Sparse(sparse), exprs)
+        } else {
+            let dense = Dense::new(model, &terms, at_rest);
+            let exprs = dense.entries.iter().map(|entry| entry.expr.clone()).collect();
+            (Matrices::Dense(dense), exprs)
+        };
         let disease_free = DiseaseFree::new(model, options.at_time);
         exprs.extend(imports.iter().map(|(_, rate)| rate.clone()));
         exprs.extend(
@@ -179,7 +188,6 @@ impl NextGeneration {
             new_infections,
             doubts,
             disease_free,
-            entries,
             matrices,
             imports,
         })
@@ -209,60 +217,44 @@ impl NextGeneration {
         {
             warnings.push("without infection the population dies out, so R0 is that of an empty population: name another state in `disease_free`".into());
         }
-        let [f, v] = self.fill(&self.matrices.bind(values.parameters()).outputs_at(0.0, &state));
-        let count = f.rows();
+        let spectrum = match &self.matrices {
+            Matrices::Dense(matrices) => matrices.solve(values, &state).map(Spectrum::Dense),
+            Matrices::Sparse(matrices) => matrices.solve(values, &state).map(Spectrum::Sparse),
+        };
+        Ok(Reproduction {
+            spectrum: spectrum.map_err(|fault| self.explain(fault))?,
+            state,
+            rest,
+            warnings,
+        })
+    }
+
+    fn explain(&self, fault: Fault) -> Unsolved {
         let name = |rank: usize| self.model.compartments()[self.model.infected()[rank]].name();
-        let in_column = |matrix: &Matrix, is_bad: fn(f64) -> bool| {
-            (0..count).find(|&j| matrix.column(j).into_iter().any(is_bad))
-        };
-        if let Some(j) =
-            [&f, &v].into_iter().find_map(|matrix| in_column(matrix, |entry| !entry.is_finite()))
-        {
-            let message = format!(
-                "R0 is not defined: the rates have no derivative by `{}` at the disease-free state",
-                name(j)
-            );
-            return Err(Unsolved::new(
-                message,
+        match fault {
+            Fault::NoDerivative(j) => Unsolved::new(
+                format!(
+                    "R0 is not defined: the rates have no derivative by `{}` at the disease-free state",
+                    name(j)
+                ),
                 "look for a power below 1, or a division by a group that is empty there",
-            ));
-        }
-        if let Some(j) = in_column(&f, |entry| entry < 0.0) {
-            let message =
-                format!("R0 is not defined: the new infections from `{}` are negative", name(j));
-            return Err(Unsolved::new(
-                message,
+            ),
+            Fault::NegativeInfections(j) => Unsolved::new(
+                format!("R0 is not defined: the new infections from `{}` are negative", name(j)),
                 "check the parameters, and give gains and losses flows of their own",
-            ));
-        }
-        let infectious: Vec<usize> = (0..count).filter(|&j| largest(&f.column(j)) > 0.0).collect();
-        let leads_on = reachable(count, &infectious, |to, from| v[(to, from)] != 0.0);
-        let active: Vec<usize> = (0..count).filter(|&i| leads_on[i]).collect();
-        let is_duration = |inverse: &Matrix| {
-            let longest = largest(inverse.entries());
-            let fastest = largest(v.select(&active, &active).entries());
-            inverse.entries().iter().all(|stay| *stay >= -1e-12 * longest)
-                && longest * fastest < 1e15
-        };
-        let v_inverse =
-            v.select(&active, &active).inverse().filter(is_duration).ok_or_else(|| {
-                let names: Vec<&str> = active.iter().map(|&i| name(i)).collect();
-                let message = format!(
+            ),
+            Fault::Endless(ranks) => Unsolved::new(
+                format!(
                     "R0 is not finite: infection in {} does not end even without new infections",
-                    list_some(&names)
-                );
-                Unsolved::new(
-                    message,
-                    "give the infected a way out at a positive rate, and check `new_infections`",
-                )
-            })?;
-        let perron = Perron::of(v_inverse.times(&f.select(&active, &active))).ok_or_else(|| {
-            Unsolved::new(
+                    list_some(&ranks.into_iter().map(name).collect::<Vec<_>>())
+                ),
+                "give the infected a way out at a positive rate, and check `new_infections`",
+            ),
+            Fault::NoConvergence => Unsolved::new(
                 "the eigenvalues of the next-generation matrix did not converge",
                 "check the size of the parameters",
-            )
-        })?;
-        Ok(Reproduction { state, rest, active, infected_count: count, v_inverse, perron, warnings })
+            ),
+        }
     }
 
     fn stated_state(
@@ -343,18 +335,8 @@ impl NextGeneration {
         Ok(())
     }
 
-    /// `[F, V]` from the values of the entries.
-    fn fill(&self, values: &[f64]) -> [Matrix; 2] {
-        let count = self.model.infected().len();
-        let mut matrices = [(); 2].map(|()| Matrix::zeros(count, count));
-        self.entries
-            .iter()
-            .zip(values)
-            .for_each(|(entry, &value)| matrices[usize::from(!entry.is_new)][entry.at] = value);
-        matrices
-    }
-
-    /// Exact derivatives along a direction, through the disease-free state and the eigenvalue.
+    /// Exact derivatives along a direction, through the disease-free state and the eigenvalue. A
+    /// large model has none.
     #[doc(hidden)]
     pub fn slopes(
         &self,
@@ -362,6 +344,11 @@ impl NextGeneration {
         found: &Reproduction,
         direction: &Direction,
     ) -> Option<Slopes> {
+        let (Matrices::Dense(matrices), Spectrum::Dense(solution)) =
+            (&self.matrices, &found.spectrum)
+        else {
+            return None;
+        };
         let along = |program: &Program, state: &[f64], change: &[f64]| {
             let mut machine = program.bind(values.parameters());
             machine.outputs_at(0.0, state);
@@ -372,10 +359,8 @@ impl NextGeneration {
             (Some((_, program)), _) => along(program, values.start(), &direction.start),
             (_, rest) => self.disease_free.slope(values, rest.as_ref()?, direction)?,
         };
-        let [f, v] = self.fill(&along(&self.matrices, &found.state, &state));
-        let [mut change, v] = [f, v].map(|matrix| matrix.select(&found.active, &found.active));
-        change.add_scaled(-1.0, &v.times(&found.perron.matrix));
-        let (r0, parts) = found.perron.slopes(&found.v_inverse.times(&change))?;
-        Some((r0, found.spread(parts), state))
+        let (r0, parts) =
+            matrices.slopes(solution, &along(&matrices.program, &found.state, &state))?;
+        Some((r0, parts, state))
     }
 }

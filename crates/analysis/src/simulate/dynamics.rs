@@ -3,14 +3,18 @@
 //! Each comparison or `floor` is a *mode*: an input that is fixed over a stretch of time, so that
 //! the solver only ever sees smooth rates.
 
+use std::collections::{HashMap, HashSet};
 use std::f64::consts::FRAC_PI_2;
+use std::sync::{Arc, OnceLock};
 
 use epifolio_models::internal::{Direction, Func, Machine, Name, Node, Program, TIME, jumps};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::linear::{Matrix, add_scaled};
+use epifolio_solvers::linear::{Matrix, Sparsity, add_scaled};
 use epifolio_solvers::ode::System;
 
 use crate::Unsolved;
+use crate::jacobian::{Jacobian, MOST_DENSE};
+use crate::shared::{rewrite_all, walk_all};
 
 const MAX_SWITCHES_IN_TIME: usize = 100_000;
 
@@ -19,6 +23,8 @@ pub(crate) struct Dynamics {
     pub(crate) size: usize,
     pub(super) equations: Vec<Expr>,
     rates: Program,
+    /// Made when a large model first turns stiff.
+    jacobian: Arc<OnceLock<Jacobian>>,
     /// Inner ones first.
     pub(super) switches: Vec<Expr>,
     pub(super) follows_state: Vec<bool>,
@@ -77,41 +83,39 @@ fn landmark(part: &Expr) -> Option<Expr> {
 impl Dynamics {
     /// `watched` are further expressions whose jumps in time the solver should stop at.
     pub(crate) fn new(model: &Model, equations: &[Expr], watched: &[Expr]) -> Self {
-        let (mut switches, mut landmarks) = (Vec::new(), Vec::new());
-        let add =
-            |list: &mut Vec<Expr>, new: Expr| list.extend((!list.contains(&new)).then_some(new));
-        for (index, expr) in equations.iter().chain(watched).enumerate() {
-            expr.walk(&mut |part| {
-                if is_switch(part)
-                    && index < equations.len()
-                    && (part.mentions(TIME) || model.depends_on_state(part))
-                {
-                    add(&mut switches, part.clone());
-                }
-                if let Some(mark) = landmark(part)
-                    .filter(|mark| mark.mentions(TIME) && !model.depends_on_state(mark))
-                {
-                    add(&mut landmarks, mark);
-                }
-            });
-        }
+        let (mut switches, mut landmarks, mut marked) = (Vec::new(), Vec::new(), HashSet::new());
+        walk_all(equations.iter().chain(watched), |index, part| {
+            if is_switch(part)
+                && index < equations.len()
+                && (part.mentions(TIME) || model.depends_on_state(part))
+            {
+                switches.push(part.clone());
+            }
+            let mark = part.mentions(TIME).then(|| landmark(part)).flatten();
+            let mark = mark.filter(|mark| mark.mentions(TIME) && !model.depends_on_state(mark));
+            landmarks.extend(mark.filter(|mark| marked.insert(mark.clone())));
+        });
         switches.sort_by_key(Expr::size);
         let modes: Vec<Name> = (0..switches.len()).map(|k| format!("@mode{k}").into()).collect();
-        let freeze = |equation: &Expr| {
-            equation.rewrite(&mut |part| {
-                Some(Expr::symbol(modes[switches.iter().position(|s| s == part)?].clone()))
-            })
-        };
+        let mode_of: HashMap<&Expr, &Name> = switches.iter().zip(&modes).collect();
+        let frozen =
+            rewrite_all(equations, |part| Some(Expr::symbol(Name::clone(mode_of.get(part)?))));
         let tests: Vec<Expr> = switches.iter().cloned().chain(switches.iter().map(guard)).collect();
         Self {
             size: equations.len(),
             equations: equations.to_vec(),
-            rates: model.compile(&equations.iter().map(freeze).collect::<Vec<_>>(), &modes),
+            rates: model.compile(&frozen, &modes),
+            jacobian: Arc::default(),
             follows_state: switches.iter().map(|switch| model.depends_on_state(switch)).collect(),
             tests: model.compile(&tests, &[]),
             switches,
             landmarks,
         }
+    }
+
+    fn jacobian(&self) -> &Jacobian {
+        self.jacobian
+            .get_or_init(|| Jacobian::new(&self.rates, &(0..self.size).collect::<Vec<_>>()))
     }
 
     /// The times at which to stop, ending with `end`.
@@ -161,6 +165,7 @@ impl Dynamics {
             direction: direction.cloned(),
             modes: vec![f64::NAN; self.switches.len()],
             seen: vec![0.0; self.switches.len()],
+            midway: vec![0.0; self.switches.len()],
             unit: vec![0.0; self.size],
             column: vec![0.0; self.size],
             last_flipped: None,
@@ -177,6 +182,7 @@ pub(crate) struct Running<'a> {
     direction: Option<Direction>,
     modes: Vec<f64>,
     seen: Vec<f64>,
+    midway: Vec<f64>,
     unit: Vec<f64>,
     column: Vec<f64>,
     pub(crate) last_flipped: Option<&'a Expr>,
@@ -244,16 +250,27 @@ impl System for Running<'_> {
         }
     }
 
+    fn sparsity(&self) -> Option<Arc<Sparsity>> {
+        (self.dynamics.size > MOST_DENSE).then(|| self.dynamics.jacobian().sparsity.clone())
+    }
+
+    fn sparse_jacobian(&mut self, time: f64, state: &[f64], entries: &mut [f64]) {
+        self.rates.run_at(time, &state[..self.dynamics.size], &mut []);
+        entries
+            .copy_from_slice(&self.dynamics.jacobian().entries(&self.dynamics.rates, &self.rates));
+    }
+
     fn begin(&mut self, time: f64, until: f64, state: &mut [f64]) {
         self.schedule.apply(0.5 * (time + until), &mut self.rates);
         self.schedule.apply(0.5 * (time + until), &mut self.tests);
         let (state, slope) = state.split_at_mut(self.dynamics.size);
         let mut delay = 0.0;
+        // In the middle of the stretch, rounding cannot put a switch in time on the wrong side.
+        self.tests.run_at(0.5 * (time + until), state, &mut self.midway);
+        self.tests.run_at(time, state, &mut self.seen);
         for k in 0..self.modes.len() {
-            // In the middle of the stretch, rounding cannot put a switch in time on the wrong side.
-            let when = if self.dynamics.follows_state[k] { time } else { 0.5 * (time + until) };
-            self.tests.run_at(when, state, &mut self.seen);
-            let (old, new) = (self.modes[k], self.seen[k]);
+            let old = self.modes[k];
+            let new = if self.dynamics.follows_state[k] { self.seen[k] } else { self.midway[k] };
             if old == new {
                 continue;
             }

@@ -2,7 +2,7 @@
 
 use epifolio_models::Expr;
 use epifolio_models::internal::{Machine, TIME};
-use epifolio_solvers::ode::Step;
+use epifolio_solvers::ode::{SMALLEST, Step};
 use epifolio_solvers::roots::root_between;
 
 use super::Course;
@@ -47,6 +47,26 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    /// When an output's rate passes zero between two times, and its value then.
+    fn turn(&mut self, step: &Step<'_>, output: usize, low: f64, high: f64) -> (f64, f64) {
+        let simulator = self.course.simulator;
+        // A compartment is read alone, or a model's peaks would cost the square of its size.
+        if let Some(i) =
+            simulator.outputs[output].as_symbol().and_then(|name| simulator.model.compartment(name))
+        {
+            let turn = root_between(|time| step.component_velocity_at(time, i), low, high);
+            let count = step.component_at(turn, i);
+            return (turn, if count < SMALLEST { 0.0 } else { count });
+        }
+        let rate = |time| {
+            self.read(step, time);
+            self.rates[output]
+        };
+        let turn = root_between(rate, low, high);
+        self.read(step, turn);
+        (turn, self.values[output])
+    }
+
     fn read(&mut self, step: &Step<'_>, time: f64) {
         step.state_at(time, &mut self.state);
         self.course.drop_underflow(&mut self.state);
@@ -92,13 +112,8 @@ impl Course<'_> {
                 }
                 earlier.copy_from_slice(&reader.rates);
                 for output in turning.drain(..) {
-                    let rate = |time| {
-                        reader.read(&step, time);
-                        reader.rates[output]
-                    };
-                    let turn = root_between(rate, times[k - 1], time);
-                    reader.read(&step, turn);
-                    all[output].include(turn, reader.values[output]);
+                    let (turn, value) = reader.turn(&step, output, times[k - 1], time);
+                    all[output].include(turn, value);
                 }
             }
         }

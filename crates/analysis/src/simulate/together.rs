@@ -13,6 +13,7 @@ use super::Simulator;
 use super::dynamics::is_switch;
 use super::records::Records;
 use crate::batch::{LaneMachine, Measure, Spread};
+use crate::shared::rewrite_all;
 
 /// The time at which switches in time are read: the middle of a stretch between stops.
 const MIDDLE: &str = "@middle";
@@ -64,13 +65,11 @@ impl Simulator {
         let model = &self.model;
         let middle = Expr::symbol(MIDDLE);
         let compile = |exprs: &[Expr]| {
-            let hold = |expr: &Expr| {
-                expr.rewrite(&mut |part| {
-                    (is_switch(part) && !model.depends_on_state(part))
-                        .then(|| part.substitute(|name| (name == TIME).then(|| middle.clone())))
-                })
-            };
-            model.compile(&exprs.iter().map(hold).collect::<Vec<_>>(), &[Name::from(MIDDLE)])
+            let held = rewrite_all(exprs, |part| {
+                (is_switch(part) && !model.depends_on_state(part))
+                    .then(|| part.substitute(|name| (name == TIME).then(|| middle.clone())))
+            });
+            model.compile(&held, &[Name::from(MIDDLE)])
         };
         let choose = |is_timed: bool| {
             let outputs = readings.iter().filter_map(|reading| match *reading {

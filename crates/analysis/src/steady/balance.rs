@@ -2,19 +2,20 @@
 
 use std::collections::HashMap;
 
-use epifolio_models::internal::{Direction, Func, Machine, Node, Program, TIME};
+use epifolio_models::internal::{Direction, Func, Machine, Node, Program, Section, TIME};
 use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::linear::{Dependence, Matrix, dependent_rows, dot, largest};
 use epifolio_solvers::random::Random;
 
 use crate::Unsolved;
+use crate::shared::substitute_all;
 
 /// A model's equations, compiled for looking at states of rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Balance {
     pub(crate) model: Model,
     pub(crate) equations: Vec<Expr>,
-    rates: Program,
+    pub(super) rates: Program,
     /// Each compartment's gains, then each one's losses.
     sides: Program,
 }
@@ -46,10 +47,7 @@ fn sides(expr: &Expr, model: &Model, done: &mut HashMap<Expr, [Expr; 2]>) -> [Ex
 impl Balance {
     /// With `time`, the rates are taken as they are at that time.
     pub(crate) fn new(model: &Model, equations: Vec<Expr>, time: Option<f64>) -> Self {
-        let freeze = |equation: &Expr| {
-            equation.substitute(|name| time.filter(|_| name == TIME).map(Expr::number))
-        };
-        let equations: Vec<Expr> = equations.iter().map(freeze).collect();
+        let equations = substitute_all(&equations, |name| time.filter(|_| name == TIME));
         let mut done = HashMap::new();
         let split: Vec<[Expr; 2]> =
             equations.iter().map(|equation| sides(equation, model, &mut done)).collect();
@@ -75,9 +73,9 @@ impl Balance {
 
 /// The names that stop `exprs` from being the same at all times: time itself, and totals.
 pub(crate) fn drifting(model: &Model, exprs: &[Expr]) -> Vec<Expr> {
-    let drifts =
-        |name: &str| name == TIME || model.totals().iter().any(|total| total.name() == name);
-    exprs.iter().filter(|expr| expr.mentions_any(drifts)).cloned().collect()
+    let drifts = |name: &str| name == TIME || model.position(Section::Totals, name).is_some();
+    let mut known = HashMap::new();
+    exprs.iter().filter(|expr| expr.mentions_sharing(&drifts, &mut known)).cloned().collect()
 }
 
 /// Fails if any of the `suspects`, from [`drifting`], still drifts with these values.
@@ -87,7 +85,8 @@ pub(crate) fn require_timeless(
     values: &Values,
     what: &str,
 ) -> Result<(), Unsolved> {
-    let suspects: Vec<Expr> = suspects.iter().map(|expr| model.specialise(expr, values)).collect();
+    let suspects =
+        substitute_all(suspects, |name| Some(values.parameters()[model.parameter(name)?]));
     match drifting(model, &suspects).first() {
         None => Ok(()),
         Some(rate) if rate.mentions(TIME) => Err(Unsolved::new(

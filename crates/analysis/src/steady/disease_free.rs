@@ -1,13 +1,18 @@
 //! The disease-free state: where the population settles with everyone susceptible and no infection.
 
-use epifolio_models::internal::{Direction, Name, Node, Program};
+use std::sync::Arc;
+
+use epifolio_models::internal::{Direction, Node, Program};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::linear::{Dependence, Matrix, add_scaled, eigenvalues, largest, reachable};
+use epifolio_solvers::linear::{Dependence, Matrix, add_scaled, eigenvalues, largest};
 use epifolio_solvers::ode::{self, Cause, Component, Problem, System};
 
 use super::balance::{Balance, Bound};
 use super::support_of;
+use super::susceptible::everyone_susceptible;
 use crate::Unsolved;
+use crate::jacobian::{Jacobian, MOST_DENSE};
+use crate::shared::{are_read, substitute_all};
 
 #[derive(Clone, Debug)]
 pub(crate) struct DiseaseFree {
@@ -15,9 +20,11 @@ pub(crate) struct DiseaseFree {
     pub(crate) balance: Balance,
     /// The start with infection undone, in terms of the initial values.
     start_program: Program,
-    is_affine: bool,
+    pub(super) is_affine: bool,
     /// Whether any rate depends on the compartment.
-    is_read: Vec<bool>,
+    pub(super) is_read: Vec<bool>,
+    /// For a large model.
+    jacobian: Option<Arc<Jacobian>>,
 }
 
 #[derive(Clone, Debug)]
@@ -27,80 +34,34 @@ pub(crate) struct Rest {
     pub(crate) accumulating: Vec<usize>,
     support: Vec<usize>,
     laws: Vec<Dependence>,
+    /// Whether a conserved total makes it depend on the initial values.
+    pub(crate) is_closed: bool,
 }
 
 impl Rest {
-    /// Whether a conserved total makes it depend on the initial values.
-    pub(crate) fn is_closed(&self) -> bool {
-        !self.laws.is_empty()
+    /// A state that was found without its conserved totals, and so has no derivative.
+    pub(super) fn bare(state: Vec<f64>, accumulating: Vec<usize>, is_closed: bool) -> Self {
+        Self { state, accumulating, support: Vec::new(), laws: Vec::new(), is_closed }
     }
-}
-
-/// The initial values with the infected and the recovered back where they were infected from.
-fn everyone_susceptible(model: &Model, is_read: &[bool]) -> Vec<Expr> {
-    let n = model.compartments().len();
-    let is_infected = |i: usize| model.infected().contains(&i);
-    let mut moves = Matrix::zeros(n, n);
-    for flow in model.flows() {
-        let changes = flow.changes();
-        for &(from, _) in changes.iter().filter(|(_, change)| *change < 0.0) {
-            changes
-                .iter()
-                .filter(|(_, change)| *change > 0.0)
-                .for_each(|&(to, _)| moves[(from, to)] = 1.0);
-        }
-    }
-    let is_move = |from: usize, to: usize| moves[(from, to)] != 0.0;
-    let sources: Vec<usize> = (0..n)
-        .filter(|&i| !is_infected(i) && model.infected().iter().any(|&j| is_move(i, j)))
-        .collect();
-    let after_infection = reachable(n, model.infected(), is_move);
-    // A class that can be reinfected is not naive if people come to it from an earlier source, for good.
-    let is_naive = |i: usize| {
-        let onward = reachable(n, &[i], is_move);
-        let before = reachable(n, &[i], |to, from| is_move(from, to));
-        !after_infection[i]
-            || !sources.iter().any(|&source| source < i && before[source] && !onward[source])
-    };
-    let naive: Vec<usize> = sources.iter().copied().filter(|&i| is_naive(i)).collect();
-    let has_been_ill =
-        reachable(n, model.infected(), |from, to| is_move(from, to) && !naive.contains(&to));
-
-    let initial: Vec<Expr> = model.compartment_names().into_iter().map(Expr::symbol).collect();
-    let mut terms: Vec<Vec<Expr>> =
-        (0..n).map(|i| Vec::from_iter((!has_been_ill[i]).then(|| initial[i].clone()))).collect();
-    // Where rates read the recovered, a last stage that none reads holds the dead.
-    let is_over = |i: usize| has_been_ill[i] && !is_infected(i);
-    let has_living = (0..n).any(|i| is_over(i) && is_read[i]);
-    for ill in (0..n).filter(|&i| has_been_ill[i]) {
-        let upstream = reachable(n, &[ill], |to, from| has_been_ill[to] && is_move(from, to));
-        let is_dead = is_over(ill) && !is_read[ill] && has_living;
-        let home = if is_dead { Some(ill) } else { naive.iter().copied().find(|&i| upstream[i]) };
-        home.into_iter().for_each(|home| terms[home].push(initial[ill].clone()));
-    }
-    terms.into_iter().map(Expr::sum).collect()
 }
 
 impl DiseaseFree {
     pub(crate) fn new(model: &Model, time: Option<f64>) -> Self {
-        let is_infected =
-            |name: &str| model.compartment(name).is_some_and(|i| model.infected().contains(&i));
-        let names = model.compartment_names();
-        let all = model.inlined_equations();
-        let mut is_read = vec![false; names.len()];
-        all.iter()
-            .flat_map(Expr::symbols)
-            .filter_map(|name| model.compartment(&name))
-            .for_each(|i| is_read[i] = true);
-        let healthy = |(name, equation): (&Name, &Expr)| match is_infected(name) {
-            true => Expr::number(0.0),
-            false => equation.substitute(|name| is_infected(name).then(|| Expr::number(0.0))),
+        let is_infected = |name: &str| {
+            model.compartment(name).is_some_and(|i| model.infected().binary_search(&i).is_ok())
         };
-        let equations: Vec<Expr> = names.iter().zip(&all).map(healthy).collect();
+        let all = model.inlined_equations();
+        let is_read = are_read(&model.compartment_names(), &all);
+        let mut equations = substitute_all(&all, |name| is_infected(name).then_some(0.0));
+        model.infected().iter().for_each(|&i| equations[i] = Expr::number(0.0));
         let is_affine = equations.iter().all(|equation| is_affine(equation, model));
         let start = everyone_susceptible(model, &is_read);
+        let balance = Balance::new(model, equations, time);
+        let all: Vec<usize> = (0..is_read.len()).collect();
         Self {
-            balance: Balance::new(model, equations, time),
+            jacobian: (all.len() > MOST_DENSE)
+                .then(|| Arc::new(Jacobian::new(&balance.rates, &all))),
+            balance,
             start_program: model.compile(&start, &[]),
             is_affine,
             is_read,
@@ -111,12 +72,16 @@ impl DiseaseFree {
         let mut bound = self.balance.bind(values);
         let mut state =
             self.start_program.bind(values.parameters()).outputs_at(0.0, values.start());
+        if let Some(jacobian) = &self.jacobian {
+            return self.relax(jacobian, values, state);
+        }
         let mut support = bound.closure(&support_of(&state));
         let laws = bound.laws(&support);
         let only_collects =
             |i: &mut usize| !self.is_read[*i] && laws.iter().all(|law| law.weights[*i] == 0.0);
         let accumulating: Vec<usize> = support.extract_if(.., only_collects).collect();
-        let rest = Rest { state: Vec::new(), accumulating, support, laws };
+        let rest =
+            Rest { state: Vec::new(), accumulating, support, is_closed: !laws.is_empty(), laws };
 
         let quickest = largest(bound.jacobian(&state).entries());
         let mut span = if quickest.is_normal() { 1.0 / quickest } else { 1.0 };
@@ -184,7 +149,7 @@ impl DiseaseFree {
         None
     }
 
-    fn unsettled(&self, cause: Cause, compartment: usize) -> Unsolved {
+    pub(super) fn unsettled(&self, cause: Cause, compartment: usize) -> Unsolved {
         let name = self.balance.model.compartments()[compartment].name();
         let what = match cause {
             Cause::BlowUp => format!("`{name}` grows without limit"),
@@ -206,6 +171,9 @@ impl DiseaseFree {
         rest: &Rest,
         direction: &Direction,
     ) -> Option<Vec<f64>> {
+        if self.jacobian.is_some() {
+            return None;
+        }
         let mut start = self.start_program.bind(values.parameters());
         start.outputs_at(0.0, values.start());
         let moved = start.output_slopes(0.0, &direction.start);

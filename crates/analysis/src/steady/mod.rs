@@ -7,13 +7,16 @@ mod balance;
 mod disease_free;
 mod face;
 mod follow;
+mod relaxation;
 mod search;
+mod susceptible;
 
 use epifolio_models::internal::{Direction, Func, Node};
 use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::linear::{Dependence, Matrix, dot, eigenvalue_slope, eigenvalues, largest};
 
 use crate::Unsolved;
+use crate::shared::walk_all;
 pub(crate) use balance::{Balance, Bound, drifting, require_timeless};
 pub(crate) use disease_free::{DiseaseFree, Rest};
 use face::Face;
@@ -82,12 +85,11 @@ impl EquilibriumFinder {
     pub fn at_time(model: &Model, time: Option<f64>) -> Self {
         let balance = Balance::new(model, model.inlined_equations(), time);
         let mut is_piecewise = false;
-        for equation in &balance.equations {
-            equation.walk(&mut |part| {
-                is_piecewise |= matches!(part.node(), Node::Call(func, _) if func.is_stepwise() || matches!(func, Func::Min | Func::Max))
-                    && model.depends_on_state(part);
-            });
-        }
+        walk_all(&balance.equations, |_, part| {
+            let is_kink = |func: &Func| func.is_stepwise() || matches!(func, Func::Min | Func::Max);
+            is_piecewise |= matches!(part.node(), Node::Call(func, _) if is_kink(func))
+                && model.depends_on_state(part);
+        });
         let drifting = drifting(model, &balance.equations);
         Self { disease_free: DiseaseFree::new(model, time), balance, drifting, is_piecewise }
     }

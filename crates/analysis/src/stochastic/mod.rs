@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use crate::error::short;
 use crate::progress::Task;
+use crate::shared::are_read;
 use crate::{Simulator, Unsolved};
 pub use outcomes::Outcomes;
 
@@ -100,11 +101,7 @@ impl JumpProcess {
         let outputs: Vec<Expr> =
             Simulator::outputs_of(model).into_iter().map(|output| output.1).collect();
         Ok(Self {
-            is_read: model
-                .state_names()
-                .iter()
-                .map(|name| rates.iter().any(|rate| rate.mentions(name)))
-                .collect(),
+            is_read: are_read(&model.state_names(), &rates),
             is_timed: rates.iter().any(|rate| rate.mentions(TIME)),
             rates: model.compile(&rates, &[]),
             outputs: model.compile(&outputs, &[]),

@@ -1,8 +1,9 @@
-//! Dense linear algebra.
+//! Linear algebra.
 
 mod eigen;
 mod exponential;
 mod lu;
+mod sparse;
 mod structure;
 
 use std::ops::{Index, IndexMut};
@@ -10,6 +11,7 @@ use std::ops::{Index, IndexMut};
 pub use eigen::{eigenvalue_slope, eigenvalues};
 pub use exponential::{expected_stays, exponential};
 pub use lu::Lu;
+pub use sparse::{SparseLu, Sparsity};
 pub use structure::{Dependence, dependent_rows, reachable, strong_components};
 
 /// A matrix stored by rows.

@@ -1,6 +1,7 @@
 //! The stepping loop: step sizes, stops, switches, and counts that reach zero.
 
 use super::explicit::Explicit;
+use super::factors::Factors;
 use super::implicit::Implicit;
 use super::step::Polynomial;
 use super::weights::{Component, SMALLEST, Weights};
@@ -159,11 +160,15 @@ impl<S: System> Driver<'_, S> {
         let is_stiff = self.explicit.stiffness(h, state, &self.weights) > STIFF_STEP;
         self.stiff_steps =
             if is_stiff { self.stiff_steps + 1 } else { self.stiff_steps.saturating_sub(1) };
-        // An implicit step costs about as much as this many explicit ones.
-        let price = 5.0 + (state.len() * state.len()) as f64 / 50.0;
-        let end = self.problem.stops.last().copied().unwrap_or(stop);
-        if self.stiff_steps >= STIFF_STEPS_IN_A_ROW && (end - self.now.time) / h > 400.0 * price {
-            self.implicit = Some(Implicit::new(state.len()));
+        if self.stiff_steps >= STIFF_STEPS_IN_A_ROW {
+            let (size, sparsity) = (state.len(), self.system.sparsity());
+            let end = self.problem.stops.last().copied().unwrap_or(stop);
+            // A large system cannot keep as many steps as the explicit method might still be worth.
+            let affordable = (400.0 * Factors::price(size, sparsity.as_deref()))
+                .min(0.5 * self.problem.max_steps as f64);
+            if (end - self.now.time) / h > affordable {
+                self.implicit = Some(Implicit::new(size, Factors::new(size, sparsity)));
+            }
         }
     }
 

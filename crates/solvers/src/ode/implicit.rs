@@ -2,9 +2,10 @@
 //! error between the nodes, since results are read from the dense output.
 
 use super::driver::{Point, Trial};
+use super::factors::Factors;
 use super::weights::Weights;
 use super::{Step, System};
-use crate::linear::{Lu, Matrix, add_scaled};
+use crate::linear::add_scaled;
 
 const ROOT_6: f64 = 2.449_489_742_783_178;
 const NODES: [f64; 3] = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0];
@@ -31,10 +32,7 @@ const ESTIMATE_MARGIN: f64 = 20.0;
 const MAX_ITERATIONS: usize = 10;
 
 pub(super) struct Implicit {
-    jacobian: Matrix,
-    real: Lu,
-    /// The complex system, with real and imaginary parts interleaved.
-    complex: Lu,
+    factors: Factors,
     /// Each stage's distance from the start of the step.
     offsets: [Vec<f64>; 3],
     slopes: [Vec<f64>; 3],
@@ -47,12 +45,10 @@ fn transform(matrix: &[[f64; 3]; 3], v: [f64; 3]) -> [f64; 3] {
 }
 
 impl Implicit {
-    pub(super) fn new(size: usize) -> Self {
+    pub(super) fn new(size: usize, factors: Factors) -> Self {
         let three = || std::array::from_fn(|_| vec![0.0; size]);
         Self {
-            jacobian: Matrix::zeros(size, size),
-            real: Lu::with_size(size),
-            complex: Lu::with_size(2 * size),
+            factors,
             offsets: three(),
             slopes: three(),
             scratch: vec![0.0; size],
@@ -68,9 +64,11 @@ impl Implicit {
         weights: &Weights<'_>,
         trial: &mut Trial,
     ) {
-        system.jacobian(from.time, &from.state, &mut self.jacobian);
         trial.error = f64::INFINITY;
-        if !self.factor(from, h, weights) || !self.solve_stages(system, from, h, weights, trial) {
+        let shifts = [GAMMA, ALPHA, BETA].map(|eigenvalue| eigenvalue / h);
+        if !self.factors.factor(system, from, shifts, weights)
+            || !self.solve_stages(system, from, h, weights, trial)
+        {
             return;
         }
         let to = &mut trial.end;
@@ -87,7 +85,7 @@ impl Implicit {
         for (weight, offset) in ERROR.iter().zip(&self.offsets) {
             add_scaled(&mut self.scratch, weight / h, offset);
         }
-        self.real.solve(&mut self.scratch);
+        self.factors.solve_real(&mut self.scratch);
         let at_end = weights.worst(&self.scratch, &from.state, &to.state);
 
         let step = Step { start: 0.0, end: h, width: h, polynomials: &trial.polynomials };
@@ -96,35 +94,13 @@ impl Implicit {
         step.velocity_at(0.4 * h, velocity);
         system.rates(from.time + 0.4 * h, state, &mut self.scratch);
         add_scaled(&mut self.scratch, -1.0, velocity);
-        self.real.solve(&mut self.scratch);
+        self.factors.solve_real(&mut self.scratch);
         let between = weights.worst(&self.scratch, &from.state, &to.state);
 
         let (error, worst) = if at_end.0 > between.0 { at_end } else { between };
         if to.rates.iter().all(|rate| rate.is_finite()) {
             (trial.error, trial.worst) = (error / ESTIMATE_MARGIN, worst);
         }
-    }
-
-    fn factor(&mut self, from: &Point, h: f64, weights: &Weights<'_>) -> bool {
-        let (real, complex) = (&mut self.real, &mut self.complex);
-        complex.matrix.entries_mut().fill(0.0);
-        for (i, &x) in from.state.iter().enumerate() {
-            for (j, &slope) in self.jacobian.row(i).iter().enumerate() {
-                // A fractional power has an infinite slope at zero.
-                let entry = if slope.is_finite() { -slope } else { 0.0 };
-                real.matrix[(i, j)] = entry;
-                complex.matrix[(2 * i, 2 * j)] = entry;
-                complex.matrix[(2 * i + 1, 2 * j + 1)] = entry;
-            }
-            real.matrix[(i, i)] += GAMMA / h;
-            complex.matrix[(2 * i, 2 * i)] += ALPHA / h;
-            complex.matrix[(2 * i + 1, 2 * i + 1)] += ALPHA / h;
-            complex.matrix[(2 * i, 2 * i + 1)] = BETA / h;
-            complex.matrix[(2 * i + 1, 2 * i)] = -BETA / h;
-            real.row_sizes[i] = weights.size(i, x, x);
-            complex.row_sizes[2 * i..][..2].fill(real.row_sizes[i]);
-        }
-        real.factor() && complex.factor()
     }
 
     /// Simplified Newton iterations. False if they do not converge.
@@ -153,8 +129,8 @@ impl Implicit {
                 self.pairs[2 * i] = f[1] - ALPHA * w[1] - BETA * w[2];
                 self.pairs[2 * i + 1] = f[2] - ALPHA * w[2] + BETA * w[1];
             }
-            self.real.solve(&mut self.scratch);
-            self.complex.solve(&mut self.pairs);
+            self.factors.solve_real(&mut self.scratch);
+            self.factors.solve_complex(&mut self.pairs);
             for (i, x) in state.iter_mut().enumerate() {
                 let change =
                     transform(&T, [self.scratch[i], self.pairs[2 * i], self.pairs[2 * i + 1]]);

@@ -4,6 +4,7 @@
 
 mod driver;
 mod explicit;
+mod factors;
 mod implicit;
 mod step;
 pub mod together;
@@ -13,14 +14,24 @@ pub use driver::solve;
 pub use step::{Step, Trajectory};
 pub use weights::{Component, SMALLEST};
 
-use crate::linear::Matrix;
+use std::sync::Arc;
+
+use crate::linear::{Matrix, Sparsity};
 
 /// `x' = f(t, x)`.
 pub trait System {
     fn rates(&mut self, time: f64, state: &[f64], rates: &mut [f64]);
 
     /// `∂f/∂x`. It only steers Newton's method, so it may be approximate.
-    fn jacobian(&mut self, time: f64, state: &[f64], jacobian: &mut Matrix);
+    fn jacobian(&mut self, _time: f64, _state: &[f64], _jacobian: &mut Matrix) {}
+
+    /// The pattern of a Jacobian that is too large to be dense.
+    fn sparsity(&self) -> Option<Arc<Sparsity>> {
+        None
+    }
+
+    /// The entries of that pattern, which then take the place of [`Self::jacobian`].
+    fn sparse_jacobian(&mut self, _time: f64, _state: &[f64], _entries: &mut [f64]) {}
 
     /// Fixes the branch of every switch for a smooth stretch from `time` to `until` at most.
     fn begin(&mut self, _time: f64, _until: f64, _state: &mut [f64]) {}

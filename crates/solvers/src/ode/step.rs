@@ -26,12 +26,17 @@ impl Step<'_> {
         }
     }
 
-    pub fn velocity_at(&self, time: f64, velocity: &mut [f64]) {
-        let theta = (time - self.start) / self.width;
+    #[inline]
+    pub fn component_velocity_at(&self, time: f64, component: usize) -> f64 {
+        let (r, theta) = (self.polynomials[component], (time - self.start) / self.width);
         let (bump, bump_slope) = (theta * (1.0 - theta), 1.0 - 2.0 * theta);
-        for (value, r) in velocity.iter_mut().zip(self.polynomials) {
-            let inner = r[2] + theta * r[3] + bump * r[4];
-            *value = (r[1] + bump_slope * inner + bump * (r[3] + bump_slope * r[4])) / self.width;
+        let inner = r[2] + theta * r[3] + bump * r[4];
+        (r[1] + bump_slope * inner + bump * (r[3] + bump_slope * r[4])) / self.width
+    }
+
+    pub fn velocity_at(&self, time: f64, velocity: &mut [f64]) {
+        for (component, value) in velocity.iter_mut().enumerate() {
+            *value = self.component_velocity_at(time, component);
         }
     }
 }

@@ -23,7 +23,7 @@ struct Local {
 
 pub(super) fn read(of: Query, settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let listed = settings.optional("parameters", |list| {
-        list.some_items()?.iter().map(|item| scope.named_input(item)).collect()
+        scope.spread_list(list.some_items()?)?.iter().map(|item| scope.named_input(item)).collect()
     })?;
     let mut inputs: Vec<usize> =
         listed.unwrap_or_else(|| (0..scope.model.parameters().len()).collect());

@@ -55,7 +55,7 @@ fn read_distribution(item: &Item, scope: &Scope<'_>) -> Result<Distribution> {
 
 impl Ranges {
     pub(in crate::kinds) fn read(settings: &Item, scope: &Scope<'_>) -> Result<Self> {
-        let table = settings.require("ranges", "{ beta = [0.2, 0.4] }")?;
+        let table = &scope.spread(settings.require("ranges", "{ beta = [0.2, 0.4] }")?)?;
         let mut ranges = Self { inputs: Vec::new(), distributions: Vec::new() };
         match table.entries()?.len() {
             0 => return Err(table.expected("at least one range", "{ beta = [0.2, 0.4] }")),

@@ -71,5 +71,9 @@ fn a_folder_of_mixed_languages_is_reported_in_english() {
 #[test]
 fn an_unknown_language_is_refused() {
     let folder = Folder::with(format!("language = \"fr\"\n{SIR}"));
-    folder.run("check study.toml").exits(2).says(&["study.toml:1", "unknown language `fr`", "`es`"]);
+    folder.run("check study.toml").exits(2).says(&[
+        "study.toml:1",
+        "unknown language `fr`",
+        "`es`",
+    ]);
 }

@@ -54,7 +54,12 @@ fn a_chapter_reads_nothing_outside_its_folder_and_no_package() {
     {
         std::os::unix::fs::symlink(folder.path("secret.txt"), folder.path("inner/link.txt"))
             .unwrap();
-        attempts.push(("#read(\"link.txt\")", "own folder"));
+        std::os::unix::fs::symlink(folder.path(""), folder.path("inner/up")).unwrap();
+        attempts.extend([
+            ("#read(\"link.txt\")", "own folder"),
+            ("#include \"link.txt\"", "own folder"),
+            ("#read(\"up/secret.txt\")", "own folder"),
+        ]);
     }
     for (attempt, word) in attempts {
         folder.write("inner/study.typ", attempt);
@@ -72,7 +77,10 @@ fn a_studys_words_stay_text() {
     let claim = format!(
         "title = \"{words}\"\nclaims = [{{ where = \"{words}\", says = \"{words}\", holds = \"R0 < 1\", differs = \"{words}\" }}]"
     );
-    let folder = Folder::with(study + &claim);
+    let source =
+        format!("\n[[source]]\nwhere = \"{words}\"\nwhat = \"{words}\"\nomitted = \"{words}\"");
+    let study = study.replace("I = 10", &format!("I = {{ value = 10, unit = \"{words}\" }}"));
+    let folder = Folder::with(study + &claim + &source);
     folder.run("report study.toml").exits(0);
     let svg = folder.text("study-files/epifolio/study/course.svg");
     assert!(svg.contains("&lt;b&gt; &amp;") && !svg.contains("<b>"));
@@ -135,4 +143,63 @@ fn a_wrong_entry_of_the_source_is_refused() {
             .exits(2)
             .says(&words);
     }
+}
+
+#[test]
+fn a_chapter_without_end_is_stopped_and_the_old_pdf_stays() {
+    let folder = Folder::with(SIR);
+    folder.write("study.pdf", "the old report");
+    for (chapter, words) in [
+        ("#let n = 0\n#while n >= 0 { n += 1 }".into(), &["study.typ:2", "infinite"][..]),
+        ("#let f(n) = f(n + 1)\n#f(0)".into(), &["study.typ:1", "depth"]),
+        ("#show heading: it => heading[again]\n= Once".into(), &["depth"]),
+        ("#include \"study.typ\"".into(), &["study.typ:1", "cyclic"]),
+        ("word ".repeat(1 << 20), &["study.typ", "limit of 4 MB"]),
+    ] {
+        folder.write("study.typ", chapter);
+        folder.run("report study.toml").exits(2).says(words);
+        assert_eq!(folder.text("study.pdf"), "the old report");
+    }
+}
+
+#[test]
+fn a_report_that_cannot_write_all_its_files_leaves_the_old_pdf() {
+    let folder = Folder::with(SIR);
+    folder.write("study.pdf", "the old report");
+    folder.write("study-files/paper.typ/in-the-way", "");
+    folder.run("report study.toml").exits(2).says(&["paper.typ"]);
+    assert_eq!(folder.text("study.pdf"), "the old report");
+}
+
+#[test]
+fn no_name_in_a_study_leads_out_of_the_output_folder() {
+    let folder = Folder::with(format!("{SIR}[experiments.\"../../../out\"]\nrun = \"r0\""));
+    folder.run("report study.toml").exits(2).says(&["cannot name an experiment"]);
+    folder.write("...toml", SIR);
+    folder.run("report ...toml -o out.pdf").exits(2).says(&["cannot name a study"]);
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
+}
+
+#[test]
+fn numbers_are_rounded_as_asked() {
+    let folder = Folder::with(SIR);
+    let checks = r#"#import "epifolio/text.typ": number-parts
+      #let is(value, wanted, ..options) = assert.eq(number-parts(value, ..options).join().replace("\u{202f}", " "), wanted)
+      #is(12345.6, "12 000", digits: 2)
+      #is(1234567.8, "1 234 568")
+      #is(999.96, "1000", digits: 3)
+      #is(-0.012345, "−0.0123", digits: 3)"#;
+    folder.write("study.typ", checks);
+    folder.run("report study.toml").exits(0);
+}
+
+#[test]
+fn a_chapter_cites_the_references_beside_it() {
+    let folder = Folder::with(SIR);
+    folder.write("study.typ", "@mine @driessche2002 @dormand1980");
+    folder.run("report study.toml").exits(2).says(&["mine"]);
+    let entry =
+        |key| format!("@book{{{key}, title = {{A book}}, author = {{A. Writer}}, year = 2000}}\n");
+    folder.write("references.bib", entry("mine") + &entry("driessche2002"));
+    folder.run("report study.toml").exits(0);
 }

@@ -1,5 +1,7 @@
 //! `run = "equilibria"`: the states of rest and their stability.
 
+mod branches;
+
 use epifolio_analysis::internal::{Measure, Spread};
 use epifolio_analysis::{Equilibria, Equilibrium, EquilibriumFinder};
 use epifolio_models::Model;
@@ -8,7 +10,7 @@ use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, owned, paths};
 use crate::error::Result;
 use crate::input::Item;
 use crate::run::{Cell, Context};
-use crate::show::{Entry, Figure, Layer, Panel, Presentation, Text, text};
+use crate::show::{Entry, Figure, Panel, Presentation, Text, text};
 use crate::study::Scope;
 use crate::value::Value;
 
@@ -70,22 +72,21 @@ fn infected(model: &Model, point: &Value) -> f64 {
 /// The number infected at every equilibrium against the one varied input.
 fn branches(shown: &Shown<'_>) -> Option<Figure> {
     let [(input, _)] = shown.cells[0].point[..] else { return None };
-    let dots = |stable: bool| {
-        let of = |cell: &Cell| {
+    let mut cells: Vec<&Cell> = shown.cells.iter().collect();
+    cells.sort_by(|a, b| a.point[0].1.total_cmp(&b.point[0].1));
+    let mut panel = Panel::new(shown.file.input_label(input), "Infected at equilibrium");
+    for (label, stable) in [("Stable", true), ("Not stable", false)] {
+        let column = |cell: &&Cell| {
             let points = cell.get("points");
             let wanted = points
                 .items()
                 .iter()
                 .filter(|point| (point.get("stable") == true.into()) == stable);
-            wanted
-                .map(|point| (cell.point[0].1, infected(shown.model(), point)))
-                .collect::<Vec<_>>()
+            wanted.map(|point| (cell.point[0].1, infected(shown.model(), point))).collect()
         };
-        Layer::Dots(shown.cells.iter().flat_map(of).collect())
-    };
-    let panel = Panel::new(shown.file.input_label(input), "Infected at equilibrium")
-        .labelled("Stable", dots(true))
-        .labelled("Not stable", dots(false));
+        let layers = branches::layers(&cells.iter().map(column).collect::<Vec<_>>());
+        panel.layers.extend(layers.map(|layer| (label.into(), layer)));
+    }
     let is_useful = shown.cells.len() >= 5 && !shown.model().infected().is_empty();
     is_useful.then(|| Figure { caption: text!["The branches of equilibria."], panels: vec![panel] })
 }

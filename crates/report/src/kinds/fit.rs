@@ -1,5 +1,7 @@
 //! `run = "fit"`: parameters and initial values from series of observations.
 
+mod profile;
+
 use epifolio_analysis::Simulator;
 use epifolio_analysis::internal::{Fit, Fitter, Fitting, Loss, Observations, Unknown};
 use epifolio_models::Model;
@@ -228,11 +230,7 @@ impl Series {
         for (k, (name, profile)) in self.estimates.names.iter().zip(&fit.profiles).enumerate() {
             let is_logarithmic = self.unknowns.get(k).is_none_or(Unknown::is_logarithmic)
                 && profile[profile.len() - 1].0 > 20.0 * profile[0].0;
-            let frame = Layer::Frame((profile[0].0, 0.0), (profile[profile.len() - 1].0, 2.0));
-            let panel = Panel::new(Text::name(name), "Rise / 95% limit")
-                .with(Layer::Line(profile.clone()))
-                .with(frame);
-            panels.push(if is_logarithmic { panel.with_log_x() } else { panel });
+            panels.push(profile::panel(name, profile, is_logarithmic));
         }
         Some(panels)
     }

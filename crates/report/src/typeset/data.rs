@@ -11,7 +11,7 @@ use super::coverage;
 use super::wording::Wording;
 use crate::claims::{Claim, Finding, Test};
 use crate::error::Result;
-use crate::run::{Outcome, Run};
+use crate::run::{Cell, Outcome, Run};
 use crate::show::{Entry, Equation, Piece, Table, Text, text};
 use crate::study::StudyFile;
 use crate::value::Value;
@@ -41,10 +41,7 @@ pub(super) fn files(run: &Run, wording: &Wording) -> Result<Vec<(String, Vec<u8>
         .outcomes
         .iter()
         .flat_map(|outcome| run.experiment(outcome).claims.iter().zip(&outcome.findings));
-    let solved =
-        run.outcomes.iter().flat_map(|outcome| &outcome.cells).flat_map(|cell| &cell.solved);
-    let mut methods: BTreeSet<&str> =
-        solved.flat_map(|solved| solved.methods.iter().copied()).collect();
+    let mut methods = methods_of(run.outcomes.iter().flat_map(|outcome| &outcome.cells));
     methods.extend(run.findings().next().map(|_| "claims"));
     let data = json!({
         "name": file.name(),
@@ -60,6 +57,11 @@ pub(super) fn files(run: &Run, wording: &Wording) -> Result<Vec<(String, Vec<u8>
     });
     writer.files.push(("data.json".into(), format!("{data:#}").into()));
     Ok(writer.files)
+}
+
+fn methods_of<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> BTreeSet<&'static str> {
+    let solved = cells.into_iter().flat_map(|cell| &cell.solved);
+    solved.flat_map(|solved| solved.methods.iter().copied()).collect()
 }
 
 impl Writer<'_> {
@@ -158,6 +160,7 @@ impl Writer<'_> {
             "name": name,
             "title": self.text(&title),
             "about": experiment.about,
+            "methods": methods_of(&outcome.cells),
             "set": self.text(&Text::point(model, set)),
             "settings": Value::record(settings.map(|(input, value): (usize, Value)| (model.input_name(input), value))).to_json(),
             "notes": shown.notes.iter().map(|note| self.text(note)).collect::<Vec<_>>(),

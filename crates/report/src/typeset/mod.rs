@@ -10,8 +10,9 @@ mod world;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crate::error::Result;
+use crate::error::{Code, Error, Result};
 use crate::files;
 use crate::run::Run;
 use wording::Wording;
@@ -23,6 +24,7 @@ const GENERATED: &str = "epifolio";
 const PAPER: &str = "paper.typ";
 /// What the chapters of a default report can cite.
 const REFERENCES: &str = "references.bib";
+const MAX_TIME: Duration = Duration::from_secs(600);
 
 macro_rules! template {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("template/", $name)))),*] };
@@ -63,6 +65,11 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
     let mut studies = Vec::new();
     for run in runs {
         let name = run.study.file.name();
+        // It becomes the name of a folder.
+        if name.chars().all(|c| c == '.') || name.contains('\\') {
+            let message = format!("`{name}` cannot name a study in a report");
+            return Err(Error::new(Code::File, message, "rename the study's file"));
+        }
         let mut own = data::files(run, &wording)?;
         own.push(("study.typ".into(), include_bytes!("template/study.typ").into()));
         generated.extend(
@@ -77,7 +84,7 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
     if !(source.is_dir() && folder.join(PAPER).is_file()) {
         generated.insert(PAPER.into(), include_bytes!("template/paper.typ").into());
     }
-    let mut report = Project::new(folder, generated).compile(PAPER)?;
+    let mut report = Project::new(folder, generated).compile_within(PAPER, MAX_TIME)?;
     report.warnings.extend(wording.warnings(runs));
     Ok(report)
 }

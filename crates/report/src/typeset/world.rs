@@ -3,7 +3,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, PoisonError};
+use std::{thread, time};
 
 use typst::diag::{FileError, FileResult, SourceDiagnostic};
 use typst::foundations::{Bytes, Datetime, Duration};
@@ -17,7 +19,11 @@ use super::{GENERATED, Report};
 use crate::error::{Code, Error, Result};
 use crate::files;
 
+/// The largest picture or data file of an author's, and the largest Typst source.
 const MAX_MEGABYTES: u64 = 256;
+const MAX_SOURCE_MEGABYTES: u64 = 4;
+/// Typst limits how deep a document nests, but an unoptimised build needs much stack for that.
+const STACK_BYTES: usize = 64 << 20;
 
 pub(super) struct Project {
     folder: PathBuf,
@@ -52,7 +58,29 @@ impl Project {
         }
     }
 
-    pub(super) fn compile(self, main: &str) -> Result<Report> {
+    /// Typst ends endless loops and recursion, but not merely enormous ones. Nor can it be stopped, so
+    /// it runs on a thread that is left behind when `patience` runs out.
+    pub(super) fn compile_within(
+        self,
+        main: &'static str,
+        patience: time::Duration,
+    ) -> Result<Report> {
+        let (sender, receiver) = mpsc::channel();
+        let stopped =
+            || Error::new(Code::Typesetting, "Typst stopped unexpectedly", "please report this");
+        let builder = thread::Builder::new().stack_size(STACK_BYTES);
+        builder.spawn(move || drop(sender.send(self.compile(main)))).map_err(|_| stopped())?;
+        receiver.recv_timeout(patience).map_err(|failure| match failure {
+            RecvTimeoutError::Disconnected => stopped(),
+            RecvTimeoutError::Timeout => Error::new(
+                Code::Limit,
+                format!("typesetting took more than the limit of {} seconds", patience.as_secs()),
+                "look for a very long loop in a chapter, or make a report of fewer studies",
+            ),
+        })?
+    }
+
+    fn compile(self, main: &str) -> Result<Report> {
         let path = VirtualPath::new(main)
             .map_err(|cause| Error::new(Code::Typesetting, cause.to_string(), "rename the file"))?;
         let world = Compilation {
@@ -73,7 +101,7 @@ impl Project {
         })
     }
 
-    fn read(&self, id: FileId) -> FileResult<Vec<u8>> {
+    fn read(&self, id: FileId, megabytes: u64) -> FileResult<Vec<u8>> {
         if *id.root() != VirtualRoot::Project {
             return Err(refusal(
                 "a report uses no packages, so that it needs no download; copy the files into its folder",
@@ -90,8 +118,7 @@ impl Project {
             }
             known.insert(
                 name.into(),
-                files::read_bytes(&path, MAX_MEGABYTES)
-                    .map_err(|error| refusal(error.message()))?,
+                files::read_bytes(&path, megabytes).map_err(|error| refusal(error.message()))?,
             );
         }
         Ok(known[name].clone())
@@ -145,13 +172,13 @@ impl World for Compilation<'_> {
         if let Some(source) = parsed.get(&id) {
             return Ok(source.clone());
         }
-        let source = Source::new(id, files::decode(&self.project.read(id)?));
+        let source = Source::new(id, files::decode(&self.project.read(id, MAX_SOURCE_MEGABYTES)?));
         parsed.insert(id, source.clone());
         Ok(source)
     }
 
     fn file(&self, id: FileId) -> FileResult<Bytes> {
-        self.project.read(id).map(Bytes::new)
+        self.project.read(id, MAX_MEGABYTES).map(Bytes::new)
     }
 
     fn font(&self, index: usize) -> Option<Font> {
@@ -160,5 +187,18 @@ impl World for Compilation<'_> {
 
     fn today(&self, _: Option<Duration>) -> Option<Datetime> {
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_document_that_takes_too_long_is_given_up() {
+        let endless = "#for i in range(100000) { for j in range(100000) { let k = i + j } }";
+        let project = Project::new(Path::new("."), [("main.typ".into(), endless.into())].into());
+        let error = project.compile_within("main.typ", time::Duration::ZERO).err().unwrap();
+        assert!(error.message().contains("more than the limit"), "{error}");
     }
 }

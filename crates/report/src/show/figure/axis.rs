@@ -1,7 +1,7 @@
 //! An axis with round ticks.
 
 use super::Scale;
-use super::label::Label;
+use super::label::{Label, Lettering};
 
 pub(super) struct Axis {
     pub(super) low: f64,
@@ -42,8 +42,7 @@ impl Axis {
             let value = size * 10f64.powi(decade);
             let label = match is_plain {
                 true => Label::number(&format!("{value:.*}", (-decade).max(0) as usize), 0),
-                false if size == 1.0 => Label::power_of_ten(decade),
-                false => Label::number(&size.to_string(), decade),
+                false => Label::scientific(value),
             };
             (value, label)
         };
@@ -78,15 +77,12 @@ impl Axis {
             (low, high) = ((low / step + 1e-6).floor() * step, (high / step - 1e-6).ceil() * step);
         }
         let largest = low.abs().max(high.abs());
-        let exponent =
-            if (1e-3..1e6).contains(&largest) { 0 } else { largest.log10().floor() as i32 };
         let tick = |k: i64| {
             let value = k as f64 * step;
-            let decimals = (exponent - decade).max(0) as usize;
-            let label = if k == 0 {
-                Label::number("0", 0)
-            } else {
-                Label::number(&format!("{:.decimals$}", value / 10f64.powi(exponent)), exponent)
+            let label = match (1e-3..1e6).contains(&largest) {
+                _ if k == 0 => Label::number("0", 0),
+                true => Label::number(&format!("{value:.*}", (-decade).max(0) as usize), 0),
+                false => Label::scientific(value),
             };
             (value, label)
         };
@@ -106,6 +102,17 @@ impl Axis {
         }
     }
 
+    /// The same axis of numbers, with the decimal mark in force.
+    pub(super) fn marked(self, lettering: Lettering<'_>) -> Self {
+        let ticks = self.ticks.into_iter().map(|(at, label)| (at, lettering.marked(label)));
+        Self { ticks: ticks.collect(), ..self }
+    }
+
+    /// The width of its widest label, in sizes of the font.
+    pub(super) fn widest(&self) -> f64 {
+        self.ticks.iter().map(|tick| tick.1.width()).fold(0.0, f64::max)
+    }
+
     /// How far along the axis `value` lies, from 0 to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
         let along = |value: f64| match self.scale {
@@ -119,5 +126,32 @@ impl Axis {
 impl Scale {
     pub(super) fn shows(self, value: f64) -> bool {
         value.abs() < 1e300 && (self == Self::Linear || value > 1e-300)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ticks(low: f64, high: f64, scale: Scale) -> Vec<String> {
+        let axis = Axis::over([low, high].into_iter(), scale, 5.0, true);
+        let plain =
+            |c: char| if c == '\u{e002}' { Some('^') } else { (c < '\u{e000}').then_some(c) };
+        axis.ticks.iter().map(|tick| tick.1.0.chars().filter_map(plain).collect()).collect()
+    }
+
+    #[test]
+    fn ticks_are_round_on_either_scale() {
+        assert_eq!(ticks(-0.3, 0.35, Scale::Linear), ["−0.4", "−0.2", "0", "0.2", "0.4"]);
+        assert_eq!(ticks(0.0, 1.4e7, Scale::Linear), ["0", "5×10^6", "10^7", "1.5×10^7"]);
+        assert_eq!(ticks(0.0, 1.4e4, Scale::Linear), ["0", "5000", "10\u{a0}000", "15\u{a0}000"]);
+        assert_eq!(ticks(0.02, 30.0, Scale::Logarithmic), ["0.01", "0.1", "1", "10", "100"]);
+        assert_eq!(ticks(1e-9, 1.0, Scale::Logarithmic), ["10^−8", "10^−6", "10^−4", "10^−2", "1"]);
+    }
+
+    #[test]
+    fn a_logarithmic_axis_spaces_decades_evenly_and_leaves_out_zero() {
+        let axis = Axis::over([0.0, 1.0, 100.0].into_iter(), Scale::Logarithmic, 5.0, false);
+        assert_eq!([1.0, 10.0, 100.0].map(|value| axis.share(value)), [0.0, 0.5, 1.0]);
     }
 }

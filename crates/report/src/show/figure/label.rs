@@ -98,17 +98,48 @@ impl Label {
         Self(text.0.iter().map(write).collect())
     }
 
+    /// Digits times a power of ten. As in the tables, five whole digits or more stand in threes.
     pub(super) fn number(mantissa: &str, exponent: i32) -> Self {
-        let text = if exponent == 0 {
-            mantissa.into()
-        } else {
-            format!("{mantissa}×10{ABOVE}{exponent}{END}")
+        let mut text = mantissa.to_string();
+        let (start, end) =
+            (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
+        if end - start > 4 {
+            (start + 1..end - 2).rev().step_by(3).for_each(|at| text.insert(at, '\u{a0}'));
+        }
+        let text = match mantissa {
+            _ if exponent == 0 => text,
+            "1" => format!("10{ABOVE}{exponent}{END}"),
+            _ => format!("{text}×10{ABOVE}{exponent}{END}"),
         };
         Self(text.replace('-', "−"))
     }
 
-    pub(super) fn power_of_ten(exponent: i32) -> Self {
-        Self(format!("10{ABOVE}{exponent}{END}").replace('-', "−"))
+    pub(super) fn scientific(value: f64) -> Self {
+        let written = format!("{value:.9e}");
+        let (mantissa, exponent) = written.split_once('e').unwrap_or((&written, "0"));
+        Self::number(
+            mantissa.trim_end_matches('0').trim_end_matches('.'),
+            exponent.parse().unwrap_or(0),
+        )
+    }
+
+    /// The label on one line, or on two of about one length if it is wider than `room`.
+    pub(super) fn lines(self, room: f64) -> Vec<Self> {
+        if self.width() <= room {
+            return Vec::from_iter((!self.0.is_empty()).then_some(self));
+        }
+        let is_outside_styles = |at: &usize| {
+            let last_mark = self.0[..*at].chars().rfind(|c| (ITALIC..=END).contains(c));
+            last_mark.is_none_or(|mark| mark == END)
+        };
+        let breaks =
+            self.0.match_indices([' ', '_']).map(|(at, _)| at + 1).filter(is_outside_styles);
+        let halves =
+            breaks.map(|at| [&self.0[..at], &self.0[at..]].map(|half| Self(half.trim().into())));
+        let width = |pair: &[Self; 2]| pair[0].width().max(pair[1].width());
+        halves
+            .min_by(|a, b| width(a).total_cmp(&width(b)))
+            .map_or_else(|| vec![self.clone()], Vec::from)
     }
 
     /// About how wide it is, in units of the font's size.
@@ -116,8 +147,8 @@ impl Label {
         let width = |c: char| match c {
             ITALIC | GREEK | END => 0.0,
             BELOW | ABOVE => -0.1,
-            '.' | ',' | ' ' | 'i' | 'l' | 'j' | '(' | ')' | 't' | 'f' | 'r' => 0.34,
-            c if c.is_uppercase() || "m=−×<>≤≥%w".contains(c) => 0.78,
+            '.' | ',' | ' ' | '\u{a0}' | 'i' | 'l' | 'j' | '(' | ')' | 't' | 'f' | 'r' => 0.34,
+            c if c.is_uppercase() || "m=−×<>≤≥%w_".contains(c) => 0.78,
             _ => 0.52,
         };
         self.0.chars().map(width).sum()

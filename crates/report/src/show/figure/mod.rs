@@ -1,8 +1,11 @@
 //! A figure as data: panels of curves, dots, shaded areas and bars.
 
 mod axis;
+mod canvas;
 mod draw;
 mod label;
+mod legend;
+mod plot;
 
 use std::fmt;
 

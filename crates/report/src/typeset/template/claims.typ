@@ -13,11 +13,11 @@
   failed: ("fallida", "fallidas"),
 )
 
-#let verdict(word, count: 1) = text(
-  fill: colours.at(word),
-  weight: if word == "reproduced" { "regular" } else { "bold" },
-  say(if word == "differs" and count != 1 { "differ" } else { word }, spanish.at(word).at(int(count != 1))),
-)
+#let in-verdicts-style(word, body) = text(fill: colours.at(word), weight: if word == "reproduced" { "regular" } else { "bold" }, body)
+
+#let verdict-name(word, count) = say(if word == "differs" and count != 1 { "differ" } else { word }, spanish.at(word).at(int(count != 1)))
+
+#let verdict(word, count: 1) = in-verdicts-style(word, verdict-name(word, count))
 
 // Whether a claim's place is among `where` and not among `except`: each a text, a list, or none.
 #let is-at(claim, where, except) = (where == none or claim.where in (where,).flatten()) and claim.where not in (except,).flatten()
@@ -53,8 +53,9 @@
 }
 
 // A claim with its remarks, which stay together on a page.
-#let claim-block(claim, has-place) = {
-  let subject = if claim.says != none { claim.says } else { rich(claim.of) }
+#let claim-block(study, claim, has-place) = {
+  let about = if claim.of == () { named(study.experiments, claim.experiment, "experiment").title } else { claim.of }
+  let subject = if claim.says != none { claim.says } else { rich(about, style: wrapping) }
   let is-reproduced = claim.verdict == "reproduced"
   let comparison = if claim.form == "printed" {
     let printed = claim.printed.map(text => box(text.replace("-", "−")))
@@ -87,7 +88,7 @@
     ruled(
       columns: 1fr,
       (claim-grid(has-place, say[Where][Lugar], say[Claim][Afirmación], say[Printed][Publicado], say[Computed][Calculado], say[Verdict][Veredicto]),),
-      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(claim, has-place))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
+      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(study, claim, has-place))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
     )
   }
   show figure: set block(breakable: true)
@@ -105,11 +106,14 @@
     })
     (study.title, ..words.map(word => str(count(study, word))), places.dedup().join("; ", default: "–"))
   }
+  let header(word) = in-verdicts-style(word, capitalised(verdict-name(word, 2)))
+  // One study needs no column for its title.
+  let first = int(studies.len() == 1)
   let body = ruled(
-    columns: (1fr, ..words.map(_ => auto), 1.25fr),
-    align: (left, ..words.map(_ => center), left),
-    (say[Study][Estudio], ..words.map(word => verdict(word, count: say(1, 2))), say[Where it does not agree][Dónde no concuerda]),
-    studies.map(row).flatten(),
+    columns: (1fr, ..words.map(_ => auto), if first == 0 { 1.25fr } else { auto }).slice(first),
+    align: (left, ..words.map(_ => center), left).slice(first),
+    (say[Study][Estudio], ..words.map(header), say[Where it does not agree][Dónde no concuerda]).slice(first),
+    studies.map(study => row(study).slice(first)).flatten(),
   )
   [#figure(body, kind: table, caption: caption)#std.label(label)]
 }

@@ -2,7 +2,7 @@
 
 #import "text.typ": *
 #import "tables.typ": ruled
-#import "claims.typ": colours, is-at, verdict
+#import "claims.typ": colours, in-verdicts-style, is-at, verdict-name
 
 // A live reference to a figure, table or section. It goes by location, since a label may repeat.
 #let pointer(element) = {
@@ -47,8 +47,8 @@
 
 #let tally(claims) = colours.keys().map(word => {
   let count = claims.filter(claim => claim.verdict == word).len()
-  if count > 0 { box[#if claims.len() > 1 { text(fill: colours.at(word))[#count ] }#verdict(word, count: count)] }
-}).filter(part => part != none).join(", ", default: [–])
+  if count > 0 { in-verdicts-style(word, [#if claims.len() > 1 [#count~]#verdict-name(word, count)]) }
+}).filter(part => part != none).join(linebreak(), default: [–])
 
 #let coverage-table(study, except, caption) = {
   let body = context {
@@ -57,7 +57,7 @@
     figures = figures.map(element => (str(element.label).slice(prefix.len()).split(":"), element))
     let row(place) = {
       let claims = place.claims.map(k => study.claims.at(k))
-      let subjects = claims.map(claim => if claim.says != none { claim.says } else if claim.statement != none and claim.of == () { mathematics(claim.statement) } else { rich(claim.of) })
+      let subjects = claims.map(claim => if claim.says != none { claim.says } else if claim.statement != none and claim.of == () { mathematics(claim.statement) } else { rich(claim.of, style: wrapping) })
       let what = if place.what != none { place.what } else { subjects.dedup().join("; ") }
       let omission = if place.omitted != none { emph(place.omitted) }
       if place.by.len() + claims.len() == 0 { return (place.where, what, table.cell(colspan: 2, omission)) }

@@ -47,13 +47,17 @@
   }
 }
 
+#let statistical = ("fit", "panel", "stochastic", "prcc", "sobol", "uncertainty")
+
 #let results(study, name, table: "summary", caption: auto, digits: auto) = {
   let experiment = find(study, name)
   if experiment.error != none and experiment.tables.len() == 0 { return }
   let data = named(experiment.tables, table, "table")
   if data.rows.len() > 0 {
     let label = tag(study, name, if table == "summary" { "table" } else { table })
-    table-figure(data, caption-of(experiment, data, caption), label, digits: digits)
+    // Estimates and samples are not known to six digits; a loss is, and is compared by its differences.
+    let is-rough = experiment.methods.any(method => method in statistical) and table not in ("loss", "likelihood")
+    table-figure(data, caption-of(experiment, data, caption), label, digits: digits, usual: if is-rough { 4 } else { 6 })
   }
 }
 

@@ -10,10 +10,13 @@
   set heading(numbering: "1.1")
   show heading: set block(above: 1.5em, below: 0.85em)
   show heading: set par(justify: false)
+  show heading: it => if it.numbering == none { it } else {
+    block(grid(columns: 2, column-gutter: 0.8em, counter(heading).display(it.numbering), it.body))
+  }
   show raw: set text(size: 8.5pt)
   show table: set par(justify: false)
   set figure(gap: 0.8em)
-  show figure: set block(spacing: 1.4em)
+  show figure: set block(spacing: 1.7em)
   show figure.where(kind: table): set figure.caption(position: top)
   show figure.where(kind: table): set text(size: 9pt)
   show figure.caption: it => block(sticky: it.position == top, width: 94%, {

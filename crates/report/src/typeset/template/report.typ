@@ -103,7 +103,7 @@
     ]
   ]
   show: paper.with(title: if is-alone { first.title } else { _index.name }, abstract: abstract)
-  verdicts()
+  verdicts(.._studies.filter(study => study.claims.len() > 0).map(study => study.name))
   outline(depth: 2)
   for study in _studies { chapter(study.name) }
   heading(say[Methods][Métodos])

@@ -15,12 +15,12 @@
 )
 
 // The cells of one column. It measures, so it needs a context.
-#let column-cells(entries, digits) = {
-  let numbers = entries.filter(is-number).map(entry => number-parts(entry, digits: digits))
+#let column-cells(entries, style) = {
+  let numbers = entries.filter(is-number).map(entry => number-parts(entry, ..style))
   let widest(side) = calc.max(0pt, ..numbers.map(parts => measure(parts.at(side)).width))
   let (before, after) = (widest(0), widest(1))
   entries.map(entry => if is-number(entry) {
-    let (whole, rest) = number-parts(entry, digits: digits)
+    let (whole, rest) = number-parts(entry, ..style)
     box(width: before + after, align(left, box(h(before - measure(whole).width) + whole + rest)))
   } else if entry == none [–] else if type(entry) == array {
     show math.equation: it => if repr(it.body).contains("frac") { set text(top-edge: "bounds", bottom-edge: "bounds"); it } else { it }
@@ -31,28 +31,58 @@
   } else { entry })
 }
 
-// A table from the data. One that is too wide continues below, with its key columns repeated.
-#let data-table(data, digits: auto) = layout(room => {
-  let count = data.headers.len()
-  let column(k) = {
-    let entries = data.rows.map(row => row.at(k))
-    let cells = column-cells(entries, digits)
-    // A setting is written once, for all the rows that it holds for.
-    if k < data.keys - 1 or (k < data.keys and entries.any(is-number)) {
-      let keys = data.rows.map(row => row.slice(0, k + 1))
-      cells = cells.enumerate().map(((i, cell)) => if i == 0 or keys.at(i) != keys.at(i - 1) { cell })
-    }
-    let header = data.headers.at(k)
-    header = if type(header) == array { rich(header) } else { header }
-    let is-text = entries.any(entry => type(entry) in (array, content))
-    let width = calc.max(..(header, ..cells).map(cell => measure(cell).width)) + 10pt
-    (header: header, cells: cells, is-text: is-text, width: if is-text { calc.min(width, 0.45 * room.width) } else { width })
+#let heading-of(entry) = if type(entry) == array { rich(entry, style: wrapping) } else { entry }
+
+// The columns of a table, each with its header, cells and width.
+#let columns-of(data, style, room) = range(data.headers.len()).map(k => {
+  let entries = data.rows.map(row => row.at(k))
+  let cells = column-cells(entries, style)
+  // A setting is written once, for all the rows that it holds for.
+  if k < data.keys - 1 or (k < data.keys and entries.any(is-number)) {
+    let keys = data.rows.map(row => row.slice(0, k + 1))
+    cells = cells.enumerate().map(((i, cell)) => if i == 0 or keys.at(i) != keys.at(i - 1) { cell })
   }
-  let columns = range(count).map(column)
+  let header = heading-of(data.headers.at(k))
+  let is-text = entries.any(entry => type(entry) in (array, content))
+  let cell-width = calc.max(..cells.map(cell => measure(cell).width))
+  let width = calc.max(cell-width, measure(header).width) + 10pt
+  (header: header, cells: cells, is-text: is-text, cell-width: cell-width, width: if is-text { calc.min(width, 0.45 * room) } else { width })
+})
+
+// A column whose long header breaks into lines.
+#let narrowed(column) = {
+  let width = calc.max(column.cell-width, 66pt)
+  if column.width <= width + 16pt { column } else { column + (header: box(width: width, column.header), width: width + 10pt) }
+}
+
+// A table with its rows as columns.
+#let transposed(data) = {
+  let pieces(entry) = if type(entry) == array { entry } else { (entry,) }
+  let key(row, k) = if is-number(row.at(k)) { (..data.headers.at(k), " = ", row.at(k)) } else { pieces(row.at(k)) }
+  let title(row) = range(data.keys).map(k => rich(key(row, k))).join(linebreak())
+  (
+    headers: ([], ..data.rows.map(title)),
+    keys: 1,
+    rows: range(data.keys, data.headers.len()).map(k => (data.headers.at(k), ..data.rows.map(row => row.at(k)))),
+  )
+}
+
+// A table from the data. One that is too wide has its headers broken, or is turned if it has few
+// rows, or else continues below with its key columns repeated.
+#let data-table(data, ..style) = layout(room => {
+  let (data, columns) = (data, columns-of(data, style, room.width))
+  let fits(columns) = columns.map(column => column.width).sum() <= room.width
+  if not fits(columns) { columns = columns.map(narrowed) }
+  let can-turn = data.rows.len() <= 6 and data.headers.len() > 2 * data.rows.len() + 2 and data.headers.all(header => type(header) == array)
+  if not fits(columns) and can-turn {
+    data = transposed(data)
+    columns = columns-of(data, style, room.width)
+  }
+  let count = columns.len()
   let keys = columns.slice(0, calc.min(data.keys, count - 1, 3))
   let parts = (keys,)
   for next in columns.slice(keys.len()) {
-    let is-full = (..parts.last(), next).map(column => column.width).sum() > room.width
+    let is-full = not fits((..parts.last(), next))
     if is-full and parts.last().len() > keys.len() { parts.push(keys) }
     parts.last().push(next)
   }
@@ -72,10 +102,10 @@
 })
 
 // A numbered table, which may break across pages if it is long.
-#let table-figure(data, caption, label, digits: auto) = {
+#let table-figure(data, caption, label, digits: auto, usual: 6) = {
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption #say[Another #data.omitted rows are in][Hay otras #data.omitted filas en] #data.file.]
   }
   show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 4) > 24)
-  [#figure(data-table(data, digits: digits), kind: table, caption: caption)#label]
+  [#figure(data-table(data, digits: digits, usual: usual), kind: table, caption: caption)#label]
 }

@@ -32,6 +32,11 @@
 } else { eval(source, mode: "math") }
 #let displayed(source) = $display(#mathematics(source))$
 
+// Mathematics in which a long name can break after its underscores, for a narrow column.
+#let wrapping(source) = if source.match(regex(`^(op\("[^"\\]*"\) )?"[^"\\]{12,}"(\^\(.\))?$`.text)) == none { mathematics(source) } else {
+  source.replace("_", "_\"\n\"").split("\n").map(mathematics).join(sym.zws)
+}
+
 // A number as its whole part and the rest, which is where a column aligns. Unless `digits` is
 // given, it has the `usual` number of them, or all those of its whole part.
 #let number-parts(value, digits: auto, usual: 6, decimals: none, keep-zeros: false) = {
@@ -69,13 +74,9 @@
   if type(piece) == str { piece } else if type(piece) == dictionary { style(piece.math) } else { number(piece) }
 }
 
-#let sentence(pieces) = {
-  let (first, ..rest) = pieces
-  if type(first) == str and first != "" {
-    first = upper(first.first()) + first.clusters().slice(1).join()
-  }
-  [#rich((first, ..rest)).]
-}
+#let capitalised(words) = if type(words) == str and words != "" { upper(words.first()) + words.clusters().slice(1).join() } else { words }
+
+#let sentence(pieces) = [#rich((capitalised(pieces.first()), ..pieces.slice(1))).]
 
 // Shrinks what would not fit the line.
 #let fitted(body) = layout(room => {

@@ -107,7 +107,6 @@ fn ctrl_c_while_writing_lets_the_report_finish_and_then_stops() {
 }
 
 #[test]
-#[ignore = "reports do not use `write_inside` yet"]
 fn a_link_to_a_folder_does_not_lead_a_write_outside() {
     for link in ["study-files", "study-files/epifolio", "study-files/epifolio/study"] {
         let (folder, outside) = (Folder::with(SIR), Folder::empty());

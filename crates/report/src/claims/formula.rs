@@ -96,10 +96,11 @@ pub(super) fn compare(
             } else {
                 describe(&point, cell, printed, &free)
             };
+            let count = (6..17).find(|&count| digits(*a, count) != digits(*b, count)).unwrap_or(17);
             finding.evidence = Some(format!(
                 "{place}, the formula gives {} and the model {}",
-                digits(*b, 8),
-                digits(*a, 8)
+                digits(*b, count),
+                digits(*a, count)
             ));
             return Ok(false);
         }

@@ -131,6 +131,9 @@ fn holds(cells: &[Context<'_>], condition: &Query, finding: &mut Finding) -> Res
         ))
     });
     let mut shown: Vec<String> = shown.collect();
+    if !shown.is_empty() && condition.references.len() > MOST_SHOWN {
+        shown.push("…".into());
+    }
     let point = cell.experiment().vary.points(&Default::default()).swap_remove(0);
     if !point.is_empty() {
         let point: Vec<(usize, f64)> =

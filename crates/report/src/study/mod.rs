@@ -168,6 +168,9 @@ pub(crate) fn check_format(root: &Item) -> Result<()> {
         )
         .at(0..0)),
         Some(Item { raw: Raw::Number(format), .. }) if *format == f64::from(FORMAT) => Ok(()),
+        Some(item) if !matches!(item.raw, Raw::Number(_)) => {
+            Err(item.expected("a number without quotes", &format!("format = {FORMAT}")))
+        }
         Some(item) => {
             let message = format!("this release reads format {FORMAT} only");
             Err(item.error(

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use epifolio_models::Expr;
-use epifolio_models::internal::Notation;
+use epifolio_models::internal::{Func, Node, Notation};
 use serde_json::{Value as Json, json};
 
 use super::coverage;
@@ -172,11 +172,40 @@ impl Writer<'_> {
         }))
     }
 
+    /// What a condition joins with `and`, with `a < x` and `x < b` as the one clause `a < x < b`.
+    fn clauses(&self, condition: &Expr) -> Vec<String> {
+        let (mut clauses, mut last_side): (Vec<String>, _) = (Vec::new(), None);
+        let mut waiting = vec![condition];
+        while let Some(part) = waiting.pop() {
+            match (part.node(), part.children()) {
+                (Node::Call(Func::And, _), both) => waiting.extend(both.iter().rev()),
+                (Node::Call(sign @ (Func::Less | Func::AtMost), _), [left, right]) => {
+                    match clauses.last_mut().filter(|_| last_side == Some(left)) {
+                        Some(chain) => {
+                            let sign = if *sign == Func::Less { "<" } else { "<=" };
+                            *chain += &format!(" {sign} {}", self.math(right));
+                        }
+                        None => clauses.push(self.math(part)),
+                    }
+                    last_side = Some(right);
+                }
+                (node, _) => {
+                    let needs_brackets =
+                        matches!(node, Node::Call(Func::Or, _)) && part != condition;
+                    let written = self.math(part);
+                    clauses.push(if needs_brackets { format!("({written})") } else { written });
+                    last_side = None;
+                }
+            }
+        }
+        clauses
+    }
+
     fn claim(&self, claim: &Claim, finding: &Finding) -> Json {
         let (form, statement) = match &claim.test {
-            Test::Holds(query) => ("holds", Some(self.math(&query.shown))),
-            Test::Formula(query) => ("formula", Some(self.math(&query.shown))),
-            _ => ("printed", None),
+            Test::Holds(query) => ("holds", self.clauses(&query.shown)),
+            Test::Formula(query) => ("formula", vec![self.math(&query.shown)]),
+            _ => ("printed", Vec::new()),
         };
         json!({
             "experiment": finding.experiment,

@@ -108,10 +108,7 @@ impl Report {
         name.push("-files");
         let folder = path.with_file_name(name);
         for (file, bytes) in &self.sources {
-            let target = folder.join(file);
-            if !std::fs::read(&target).is_ok_and(|old| old == *bytes) {
-                files::write_atomically(&target, bytes)?;
-            }
+            files::write_inside(&folder, file, bytes)?;
         }
         files::write_atomically(path, &self.pdf)?;
         self.remove_stale(&folder);

@@ -17,9 +17,11 @@ pub(super) fn panel(name: &str, profile: &[(f64, f64)], is_logarithmic: bool) ->
         (0..=PIECES).map(move |k| between(pair[0], pair[1], f64::from(k) / f64::from(PIECES)))
     });
     let highest = profile.iter().map(|point| point.1).fold(1.25, f64::max);
+    let [left, right] =
+        [-0.05, 1.05].map(|share| between(profile[0], profile[profile.len() - 1], share).0);
     let panel = Panel::new(Text::name(name), "Rise / 95% limit")
         .with(Layer::Line(curve.collect()))
         .with(Layer::Dots(profile.to_vec()))
-        .with(Layer::Frame((profile[0].0, 0.0), (profile[profile.len() - 1].0, highest)));
+        .with(Layer::Frame((left, 0.0), (right, highest)));
     if is_logarithmic { panel.with_log_x() } else { panel }
 }

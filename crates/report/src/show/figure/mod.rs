@@ -48,7 +48,6 @@ pub(crate) enum Layer {
     /// Horizontal bars, from the top down. They take the place of the y axis.
     Bars(Vec<(Text, f64)>),
     /// An interval for each of the `Bars` just before this layer, which have the same label.
-    #[allow(dead_code)]
     Whiskers(Vec<(f64, f64)>),
     /// A thin vertical line, to mark a value.
     Rule(f64),

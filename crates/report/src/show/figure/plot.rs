@@ -123,7 +123,7 @@ impl<'a> Plot<'a> {
         let fits = |axis: &Axis| {
             let length = room - (0.5 * axis.widest()).max(1.0) * EM;
             let gap = |pair: &[(f64, Label)]| axis.share(pair[1].0) - axis.share(pair[0].0);
-            axis.ticks.windows(2).all(|pair| gap(pair) * length > (axis.widest() + 0.5) * EM)
+            axis.ticks.windows(2).all(|pair| gap(pair) * length > (axis.widest() + 0.4) * EM)
         };
         let mut x =
             [6.0, 5.0, 4.0, 3.0].into_iter().map(across).find(fits).unwrap_or_else(|| across(3.0));
@@ -146,9 +146,9 @@ impl<'a> Plot<'a> {
         let (right, bottom) =
             (left + room - (0.5 * x.widest() + 0.3).max(1.2) * EM, top + self.height);
         let frame = Frame { x, y: &self.y, left, right, top, bottom };
-        self.draw_layers(canvas, legend, &frame)?;
-
+        // The axes come first, so that they hide no curve that runs along them.
         canvas.rule([(left, top), (left, bottom), (right, bottom)])?;
+        self.draw_layers(canvas, legend, &frame)?;
         for (value, label) in &frame.x.ticks {
             let at = frame.place((*value, self.y.low)).0;
             canvas.rule([(at, bottom), (at, bottom + 0.3 * EM)])?;

@@ -31,6 +31,8 @@
 // A study with only those claims.
 #let narrowed(study, where, except) = study + (claims: study.claims.filter(claim => is-at(claim, where, except)))
 
+#let disagrees(claim) = claim.verdict in ("differs", "failed")
+
 #let count(study, word) = study.claims.filter(claim => has-verdict(claim, word)).len()
 
 // Values in a row, with those that disagree marked.
@@ -52,29 +54,58 @@
   )
 }
 
+// The clauses of a condition. A line breaks between them, and within one only if it must.
+#let condition(clauses) = layout(room => {
+  let clause(source) = {
+    let body = mathematics(source)
+    let can-break = measure(body).width > room.width and source.match(regex("max\\(|min\\(")) == none
+    if can-break { body } else if measure(body).width > room.width { box(fitted(body)) } else { box(body) }
+  }
+  clauses.map(clause).join([#h(0.5em)#say[and][y]#h(0.3em, weak: true) ])
+})
+
+// What a claim is about, in its author's words if it has any.
+#let subject(study, claim) = if claim.says != none { claim.says } else {
+  let experiment = named(study.experiments, claim.experiment, "experiment")
+  rich(if claim.of == () { experiment.title } else { claim.of }, style: wrapping)
+}
+
 // A claim with its remarks, which stay together on a page.
 #let claim-block(study, claim, has-place) = {
-  let about = if claim.of == () { named(study.experiments, claim.experiment, "experiment").title } else { claim.of }
-  let subject = if claim.says != none { claim.says } else { rich(about, style: wrapping) }
   let is-reproduced = claim.verdict == "reproduced"
   let comparison = if claim.form == "printed" {
     let printed = claim.printed.map(text => box(text.replace("-", "−")))
-    let computed = claim.computed.map(value => if value == none [–] else { number(value) })
+    let sign(k) = if claim.printed.len() > 0 and claim.printed.at(calc.rem(k, claim.printed.len())).ends-with("%") [~%]
+    let computed = claim.computed.enumerate().map(((k, value)) => if value == none [–] else { number(value) + sign(k) })
     (marked(printed, claim.agrees), marked(computed, claim.agrees))
   } else {
     (grid.cell(colspan: 2, {
       show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
-      if claim.form == "formula" { box(fitted(displayed(claim.statement)), baseline: 40%) } else { mathematics(claim.statement) }
-      if is-reproduced and claim.evidence != none [ #h(1fr) #box(text(fill: colours.unchecked, rich(claim.evidence)))]
+      let evidence = if is-reproduced and claim.evidence != none { text(fill: colours.unchecked, rich(claim.evidence, style: wrapping)) }
+      if claim.form == "formula" {
+        box(fitted(displayed(claim.statement.first())), baseline: 40%)
+        if evidence != none [ #h(1fr) #box(evidence)#h(6pt)]
+      } else {
+        condition(claim.statement)
+        if evidence != none { block(above: 0.6em, evidence) }
+      }
     }),)
   }
   let remarks = (if not is-reproduced and claim.evidence != none { sentence(claim.evidence) }, claim.reason)
   remarks = remarks.filter(remark => remark != none)
-  claim-grid(has-place, claim.where, subject, ..comparison, verdict(claim.verdict), remarks: remarks.join[ ])
+  claim-grid(has-place, claim.where, subject(study, claim), ..comparison, verdict(claim.verdict), remarks: remarks.join[ ])
 }
 
 // The claims of some experiments, or of all.
-#let claims(study, ..experiments, where: none, except: none, verdict: none, label: auto, caption: say[What was printed, beside what the model gives.][Lo publicado, junto a lo que da el modelo.]) = {
+#let claims(
+  study,
+  ..experiments,
+  where: none,
+  except: none,
+  verdict: none,
+  label: auto,
+  caption: say[What was printed, beside what the model gives.][Lo publicado, junto a lo que da el modelo.],
+) = {
   let wanted = experiments.pos()
   for name in wanted { let _ = named(study.experiments, name, "experiment") }
   let is-wanted(claim) = (wanted.len() == 0 or claim.experiment in wanted) and is-at(claim, where, except) and has-verdict(claim, verdict)
@@ -82,33 +113,37 @@
   let has-place = type(where) != str
   let chosen = positions.map(k => study.claims.at(k))
   if chosen.len() == 0 { return }
+  let compared = if chosen.any(claim => claim.form == "printed") {
+    (say[Printed][Publicado], say[Computed][Calculado])
+  } else { (grid.cell(colspan: 2, say[Condition or formula][Condición o fórmula]),) }
   let body = {
     set text(size: 8.5pt)
     set table.cell(breakable: false)
     ruled(
       columns: 1fr,
-      (claim-grid(has-place, say[Where][Lugar], say[Claim][Afirmación], say[Printed][Publicado], say[Computed][Calculado], say[Verdict][Veredicto]),),
-      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(study, claim, has-place))).intersperse(table.hline(stroke: 0.2pt + luma(170))),
+      (claim-grid(has-place, say[Where][Lugar], say[Claim][Afirmación], ..compared, say[Verdict][Veredicto]),),
+      chosen.map(claim => table.cell(inset: (y: 4pt), claim-block(study, claim, has-place))).intersperse(hairline),
     )
   }
-  show figure: set block(breakable: true)
+  show figure: set block(breakable: chosen.len() > 5)
   let parts = if label != auto { (label,) } else { (..wanted.slice(0, calc.min(1, wanted.len())), "claims") }
   [#metadata((study: study.name, claims: positions))<epifolio-claims>]
   [#figure(body, kind: table, caption: caption)#tag(study, ..parts)]
 }
 
 // A row for each study, with where it differs.
-#let verdict-table(studies, caption, label) = {
+#let verdict-table(studies, is-alone, caption, label) = {
   let words = colours.keys().filter(word => word != "failed" or studies.any(study => count(study, word) > 0))
   let row(study) = {
-    let places = study.claims.filter(claim => claim.verdict in ("differs", "failed")).map(claim => {
+    let rank(claim) = (..study.places.map(place => place.where), "").position(where => where == claim.where)
+    let places = study.claims.filter(disagrees).sorted(key: rank).map(claim => {
       if claim.where == "" { claim.experiment } else { claim.where.replace(regex(" (\\d)"), found => "\u{a0}" + found.captures.first()) }
     })
     (study.title, ..words.map(word => str(count(study, word))), places.dedup().join("; ", default: "–"))
   }
   let header(word) = in-verdicts-style(word, capitalised(verdict-name(word, 2)))
-  // One study needs no column for its title.
-  let first = int(studies.len() == 1)
+  // A report of one study needs no column for its title.
+  let first = int(is-alone)
   let body = ruled(
     columns: (1fr, ..words.map(_ => auto), if first == 0 { 1.25fr } else { auto }).slice(first),
     align: (left, ..words.map(_ => center), left).slice(first),

@@ -1,8 +1,8 @@
 // The map from a paper to the report. It points to whatever the chapters really show.
 
 #import "text.typ": *
-#import "tables.typ": ruled
-#import "claims.typ": colours, in-verdicts-style, is-at, verdict-name
+#import "tables.typ": hairline, ruled
+#import "claims.typ": colours, disagrees, in-verdicts-style, is-at, subject, verdict-name
 
 // A live reference to a figure, table or section. It goes by location, since a label may repeat.
 #let pointer(element) = {
@@ -19,26 +19,29 @@
 // quotes it. `figures` are the study's own, each with the parts of its label.
 #let showing(study, figures, name) = {
   let labelled(test) = figures.filter(((parts, _)) => test(parts)).map(array.last)
-  let in-section(elements) = elements.map(section-of).filter(found => found != none).at(0, default: ())
+  let in-section(elements) = {
+    let sections = elements.map(section-of).filter(found => found != none)
+    sections.sorted(key: section => int(section.numbering == none)).slice(0, calc.min(1, sections.len()))
+  }
   if study.experiments.any(experiment => experiment.name == name) {
     let uses = query(<epifolio-use>).filter(use => use.value.study == study.name and use.value.experiment == name)
     let tables = uses.map(use => (use.value.table,))
     let own = labelled(parts => parts in tables or (parts.len() > 1 and parts.first() == name and parts.last() != "claims"))
-    if own.len() > 0 { own } else { (in-section(uses),).flatten() }
+    if own.len() > 0 { own } else { in-section(uses) }
   } else if name == "model" {
-    (in-section(labelled(parts => parts in (("diagram",), ("equations",), ("parameters",)))),).flatten()
+    in-section(labelled(parts => parts in (("diagram",), ("equations",), ("parameters",))))
   } else {
     labelled(parts => ("model", ..parts).join(".") == name)
   }
 }
 
-// Where a place is redone: in what it names, or else in the table of its claims.
+// Where a place is redone: in what it names, and in the table of its claims if it names nothing
+// that is shown or if they disagree.
 #let counterparts(study, figures, place) = {
   let found = place.by.map(name => showing(study, figures, name)).flatten()
-  if found.len() == 0 {
-    let uses = query(<epifolio-claims>).filter(use => use.value.study == study.name and place.claims.any(k => k in use.value.claims))
-    found = uses.map(use => query(selector(figure).after(use.location())).first())
-  }
+  let wanted = place.claims.filter(k => found.len() == 0 or disagrees(study.claims.at(k)))
+  let uses = query(<epifolio-claims>).filter(use => use.value.study == study.name and wanted.any(k => k in use.value.claims))
+  found += uses.map(use => query(selector(figure).after(use.location())).first())
   let pointers = found.dedup(key: element => element.location()).map(pointer)
   if pointers.len() > 0 { pointers.join(", ") } else if place.by.len() > 0 {
     say[Not shown here][No se muestra aquí]
@@ -57,8 +60,7 @@
     figures = figures.map(element => (str(element.label).slice(prefix.len()).split(":"), element))
     let row(place) = {
       let claims = place.claims.map(k => study.claims.at(k))
-      let subjects = claims.map(claim => if claim.says != none { claim.says } else if claim.statement != none and claim.of == () { mathematics(claim.statement) } else { rich(claim.of, style: wrapping) })
-      let what = if place.what != none { place.what } else { subjects.dedup().join("; ") }
+      let what = if place.what != none { place.what } else { claims.map(claim => subject(study, claim)).dedup().join("; ") }
       let omission = if place.omitted != none { emph(place.omitted) }
       if place.by.len() + claims.len() == 0 { return (place.where, what, table.cell(colspan: 2, omission)) }
       (place.where, what, (counterparts(study, figures, place), omission).filter(part => part != none).join[. ], tally(claims))
@@ -68,7 +70,7 @@
     ruled(
       columns: (25mm, 1.5fr, 1fr, 24mm),
       (say[In the source][En la fuente], say[What it is][Qué es], say[In this report][En este informe], say[Claims][Afirmaciones]),
-      study.places.filter(place => is-at(place, none, except)).map(row).intersperse(table.hline(stroke: 0.2pt + luma(170))).flatten(),
+      study.places.filter(place => is-at(place, none, except)).map(row).intersperse(hairline).flatten(),
     )
   }
   if caption == auto {

@@ -49,7 +49,7 @@
 
 #let statistical = ("fit", "panel", "stochastic", "prcc", "sobol", "uncertainty")
 
-#let results(study, name, table: "summary", caption: auto, digits: auto) = {
+#let results(study, name, table: "summary", caption: auto, digits: auto, decimals: none) = {
   let experiment = find(study, name)
   if experiment.error != none and experiment.tables.len() == 0 { return }
   let data = named(experiment.tables, table, "table")
@@ -57,12 +57,12 @@
     let label = tag(study, name, if table == "summary" { "table" } else { table })
     // Estimates and samples are not known to six digits; a loss is, and is compared by its differences.
     let is-rough = experiment.methods.any(method => method in statistical) and table not in ("loss", "likelihood")
-    table-figure(data, caption-of(experiment, data, caption), label, digits: digits, usual: if is-rough { 4 } else { 6 })
+    table-figure(data, caption-of(experiment, data, caption), label, digits: digits, decimals: decimals, usual: if is-rough { 4 } else { 6 })
   }
 }
 
 // A table of results that the author picks: rows of paths and content.
-#let compare(study, name, headers, rows, caption: none, digits: auto) = {
+#let compare(study, name, headers, rows, caption: none, digits: auto, decimals: none) = {
   let entry(item) = if type(item) != str { item } else if not has-failed(study, item) {
     let found = result(study, item)
     if type(found) == bool { shown(found) } else { found }
@@ -71,7 +71,7 @@
   for path in rows.flatten().filter(item => type(item) == str).dedup(key: path => path.split(".").first()) {
     use(study, path, table: name)
   }
-  table-figure(data, caption, tag(study, name), digits: digits)
+  table-figure(data, caption, tag(study, name), digits: digits, decimals: decimals)
 }
 
 #let plot(study, name, caption: auto) = {

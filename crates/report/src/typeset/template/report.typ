@@ -21,7 +21,7 @@
 // The verdicts of the named studies in that order, or of all.
 #let verdicts(..names, where: none, except: none, label: "verdicts", caption: say[The verdicts on the claims.][Veredictos sobre las afirmaciones.]) = {
   let studies = _chosen(names.pos()).map(study => _claims.narrowed(study, where, except))
-  if claim-count() > 0 { _claims.verdict-table(studies, caption, label) }
+  if claim-count() > 0 { _claims.verdict-table(studies, _studies.len() == 1, caption, label) }
 }
 
 // For the named studies in that order, or for all: each place in the paper, and where it is redone.

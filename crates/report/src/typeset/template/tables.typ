@@ -4,6 +4,8 @@
 
 #let is-number(entry) = type(entry) in (int, float)
 
+#let hairline = table.hline(stroke: 0.2pt + luma(170))
+
 #let ruled(columns: auto, align: left, headers, cells) = table(
   columns: columns,
   align: align,
@@ -36,7 +38,9 @@
 // The columns of a table, each with its header, cells and width.
 #let columns-of(data, style, room) = range(data.headers.len()).map(k => {
   let entries = data.rows.map(row => row.at(k))
-  let cells = column-cells(entries, style)
+  let decimals = if type(style.decimals) == array { style.decimals.at(k, default: none) } else { style.decimals }
+  // A setting is shown as it was given.
+  let cells = column-cells(entries, if k < data.keys { (:) } else { style + (decimals: decimals, keep-zeros: if decimals == none { auto } else { true }) })
   // A setting is written once, for all the rows that it holds for.
   if k < data.keys - 1 or (k < data.keys and entries.any(is-number)) {
     let keys = data.rows.map(row => row.slice(0, k + 1))
@@ -61,7 +65,7 @@
   let key(row, k) = if is-number(row.at(k)) { (..data.headers.at(k), " = ", row.at(k)) } else { pieces(row.at(k)) }
   let title(row) = range(data.keys).map(k => rich(key(row, k))).join(linebreak())
   (
-    headers: ([], ..data.rows.map(title)),
+    headers: (none, ..data.rows.map(row => if data.keys == 0 { say[Value][Valor] } else { title(row) })),
     keys: 1,
     rows: range(data.keys, data.headers.len()).map(k => (data.headers.at(k), ..data.rows.map(row => row.at(k)))),
   )
@@ -69,12 +73,12 @@
 
 // A table from the data. One that is too wide has its headers broken, or is turned if it has few
 // rows, or else continues below with its key columns repeated.
-#let data-table(data, ..style) = layout(room => {
+#let data-table(data, style) = layout(room => {
   let (data, columns) = (data, columns-of(data, style, room.width))
   let fits(columns) = columns.map(column => column.width).sum() <= room.width
   if not fits(columns) { columns = columns.map(narrowed) }
-  let can-turn = data.rows.len() <= 6 and data.headers.len() > 2 * data.rows.len() + 2 and data.headers.all(header => type(header) == array)
-  if not fits(columns) and can-turn {
+  let can-turn = data.rows.len() <= (if data.keys == 0 { 1 } else { 6 }) and data.headers.len() > 2 * data.rows.len() + 2 and data.headers.all(header => type(header) == array)
+  if not fits(columns) and can-turn and type(style.decimals) != array {
     data = transposed(data)
     columns = columns-of(data, style, room.width)
   }
@@ -102,10 +106,10 @@
 })
 
 // A numbered table, which may break across pages if it is long.
-#let table-figure(data, caption, label, digits: auto, usual: 6) = {
+#let table-figure(data, caption, label, digits: auto, usual: 6, decimals: none) = {
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption #say[Another #data.omitted rows are in][Hay otras #data.omitted filas en] #data.file.]
   }
   show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 4) > 24)
-  [#figure(data-table(data, digits: digits, usual: usual), kind: table, caption: caption)#label]
+  [#figure(data-table(data, (digits: digits, usual: usual, decimals: decimals)), kind: table, caption: caption)#label]
 }

@@ -38,7 +38,8 @@
 }
 
 // A number as its whole part and the rest, which is where a column aligns. Unless `digits` is
-// given, it has the `usual` number of them, or all those of its whole part.
+// given, it has the `usual` number of them, or all those of its whole part. With
+// `keep-zeros: auto`, last zeros go only where the number really ends.
 #let number-parts(value, digits: auto, usual: 6, decimals: none, keep-zeros: false) = {
   let (digits, rounds-whole) = if digits == auto { (usual, false) } else { (digits, true) }
   let sign = if value < 0 { "−" } else { "" }
@@ -48,7 +49,8 @@
     all = "0" * calc.max(0, decimals + 1 - all.len()) + all
     let whole = all.slice(0, all.len() - decimals)
     let rest = all.slice(whole.len())
-    if not keep-zeros { rest = rest.trim("0", at: end) }
+    let is-exact = calc.abs(float(all) / calc.pow(10.0, decimals) - size) <= 1e-8 * size
+    if keep-zeros == false or (keep-zeros == auto and is-exact) { rest = rest.trim("0", at: end) }
     if whole.len() > 4 {
       whole = whole.rev().clusters().chunks(3).map(array.join).join("\u{202f}").rev()
     }

@@ -58,10 +58,9 @@
 #let condition(clauses) = layout(room => {
   let clause(source) = {
     let body = mathematics(source)
-    let can-break = measure(body).width > room.width and source.match(regex("max\\(|min\\(")) == none
-    if can-break { body } else if measure(body).width > room.width { box(fitted(body)) } else { box(body) }
+    if measure(body).width <= room.width { box(body) } else { mathematics(source, can-break: true) }
   }
-  clauses.map(clause).join([#h(0.5em)#say[and][y]#h(0.3em, weak: true) ])
+  clauses.map(clause).join([#h(0.6em)#say[and][y]#h(0.3em) ])
 })
 
 // What a claim is about, in its author's words if it has any.
@@ -86,8 +85,7 @@
         box(fitted(displayed(claim.statement.first())), baseline: 40%)
         if evidence != none [ #h(1fr) #box(evidence)#h(6pt)]
       } else {
-        condition(claim.statement)
-        if evidence != none { block(above: 0.6em, evidence) }
+        stack(spacing: 0.6em, condition(claim.statement), ..if evidence != none { (evidence,) })
       }
     }),)
   }

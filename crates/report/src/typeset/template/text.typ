@@ -23,13 +23,20 @@
   })
 }
 
-// Semicolons keep the arguments apart from decimal commas.
-#let spanish-function(name) = (..arguments) => $op(#name) lr((#arguments.pos().join($;$)))$
-#let spanish-functions = (min: spanish-function("mín"), max: spanish-function("máx"), sin: math.op("sen"), sinh: math.op("senh"))
+// A function of several arguments. In Spanish, semicolons keep them apart from decimal commas.
+#let extreme(name, can-break) = (..arguments) => {
+  let mark = say($,$, $;$)
+  // A line of mathematics breaks only after an operator, and never inside matched brackets.
+  if can-break {
+    $op(#name) paren.l #arguments.pos().join($#h(-0.22em) class("binary", #mark)$) paren.r$
+  } else { $op(#name) lr((#arguments.pos().join(mark)))$ }
+}
 
-#let mathematics(source) = if language == "es" {
-  eval(in-spanish(source), mode: "math", scope: spanish-functions)
-} else { eval(source, mode: "math") }
+#let mathematics(source, can-break: false) = if language == "en" and not can-break { eval(source, mode: "math") } else {
+  let extremes = (min: extreme(say("min", "mín"), can-break), max: extreme(say("max", "máx"), can-break))
+  let sines = say((:), (sin: math.op("sen"), sinh: math.op("senh")))
+  eval(if language == "es" { in-spanish(source) } else { source }, mode: "math", scope: extremes + sines)
+}
 #let displayed(source) = $display(#mathematics(source))$
 
 // Mathematics in which a long name can break after its underscores, for a narrow column.

@@ -130,6 +130,11 @@ impl Notation {
         if let Some(label) = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             return typst_string(label);
         }
+        if let Some((list, item)) =
+            name.rsplit_once('.').filter(|(_, item)| item.parse::<usize>().is_ok())
+        {
+            return format!("{} \\[{item}\\]", self.typst_name(list));
+        }
         let (words, mut symbol, mark) = self.parts(name);
         let mut subscripts = Vec::new();
         let last = name.rsplit('.').next().unwrap_or(name);

@@ -28,7 +28,7 @@
   let mark = say($,$, $;$)
   // A line of mathematics breaks only after an operator, and never inside matched brackets.
   if can-break {
-    $op(#name) paren.l #arguments.pos().join($#h(-0.22em) class("binary", #mark)$) paren.r$
+    $op(#name) paren.l #arguments.pos().join(math.class("binary", mark)) paren.r$
   } else { $op(#name) lr((#arguments.pos().join(mark)))$ }
 }
 

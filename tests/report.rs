@@ -124,7 +124,7 @@ fn the_map_points_to_what_a_chapter_shows() {
     let check = r#"#context {
       let links = query(selector(link).after(label("study:coverage")))
       let labels = links.map(link => str(query(link.dest).first().label))
-      assert.eq(labels, ("study:parameters", "study:course:figure", "quoted", "study:claims"))
+      assert.eq(labels, ("study:parameters", "study:course:figure", "quoted", "study:claims", "study:claims"))
     }"#;
     folder.write("study.typ", format!("{CHAPTER}{shows}\n{check}"));
     let run = folder.run("report study.toml").exits(0);

@@ -6,13 +6,14 @@ use crate::error::{Code, Result};
 use crate::input::Item;
 
 /// What `by` can name besides an experiment.
-const MODEL_PARTS: [&str; 6] = [
+const MODEL_PARTS: [&str; 7] = [
     "model",
     "model.diagram",
     "model.equations",
     "model.flows",
     "model.compartments",
     "model.parameters",
+    "model.groups",
 ];
 
 /// A table, figure or statement of the paper.

@@ -60,6 +60,9 @@ fn name(name: &str, notation: &Notation) -> String {
 }
 
 fn math(expr: &Expr, lettering: Lettering<'_>) -> String {
+    if let Some(symbol) = expr.as_symbol().filter(|symbol| symbol.contains('[')) {
+        return name(symbol, lettering.notation);
+    }
     let written = clean(&expr.to_string())
         .replace("<=", "≤")
         .replace(">=", "≥")

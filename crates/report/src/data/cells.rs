@@ -3,22 +3,23 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use calamine::{Data, Reader, Xlsx};
+use calamine::{DataRef, Reader, Xlsx};
 
+use super::grid::{Grid, Row};
 use crate::error::{Code, Error, Result};
 use crate::files;
 
 const MAX_MEGABYTES: u64 = 512;
-const MAX_CELLS: u64 = 100_000_000;
+const MAX_CELLS: usize = 100_000_000;
 /// How far down the header may be.
 const HEAD: usize = 60;
 
-/// A row's number in the file, and its cells.
-pub(super) type Row = (usize, Vec<String>);
-
 pub(super) struct Cells {
-    pub(super) header: Row,
-    pub(super) rows: Vec<Row>,
+    pub(super) header: Vec<String>,
+    /// The header's row in the file.
+    pub(super) header_number: usize,
+    /// The rows below the header.
+    pub(super) grid: Grid,
     /// `None` for a workbook, whose numbers are not text.
     pub(super) delimiter: Option<u8>,
 }
@@ -33,79 +34,88 @@ pub(super) fn plain(name: &str) -> String {
 }
 
 /// The row with the most of the `wanted` names, or else the first of the fullest, and its score.
-fn find_header(rows: &[Row], wanted: &[&str]) -> ((usize, usize), usize) {
-    let score = |row: &Row| {
-        let found = wanted
-            .iter()
-            .filter(|name| row.1.iter().any(|cell| plain(cell) == plain(name)))
-            .count();
-        (found, row.1.iter().filter(|cell| !cell.is_empty()).count())
+fn find_header(grid: &Grid, wanted: &[&str]) -> ((usize, usize), usize) {
+    let wanted: Vec<String> = wanted.iter().map(|name| plain(name)).collect();
+    let score = |row: Row<'_>| {
+        let filled: Vec<String> = row.cells().filter(|cell| !cell.is_empty()).map(plain).collect();
+        (wanted.iter().filter(|name| filled.contains(name)).count(), filled.len())
     };
-    rows.iter()
-        .take(HEAD)
-        .enumerate()
-        .map(|(k, row)| (score(row), k))
-        .rev()
-        .max_by_key(|best| best.0)
-        .unwrap_or_default()
+    let scores = grid.rows().take(HEAD).map(score).zip(0..);
+    scores.min_by_key(|(score, _)| std::cmp::Reverse(*score)).unwrap_or_default()
 }
 
-fn delimited(text: &str, delimiter: u8, most: usize) -> Vec<Row> {
+/// A cell without the spaces or stray quotes around it.
+fn trimmed(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [b'#'..=b'~'] | [b'#'..=b'~', .., b'#'..=b'~'] => cell,
+        _ => cell.trim().trim_matches('"'),
+    }
+}
+
+/// The first `most` rows of a text that are not empty.
+pub(crate) fn delimited(text: &str, delimiter: u8, most: usize) -> Grid {
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let row = |record: csv::StringRecord| {
+    let (mut grid, mut record) = (Grid::default(), csv::StringRecord::new());
+    while grid.rows().len() < most && reader.read_record(&mut record).unwrap_or(false) {
         // A record's position is before the empty lines that precede it.
         let line = record.position().map_or(0, |at| {
-            at.line() as usize
-                + text.as_bytes()[at.byte() as usize..]
-                    .iter()
-                    .take_while(|byte| **byte == b'\n')
-                    .count()
+            let rest = text.as_bytes()[at.byte() as usize..].iter();
+            at.line() as usize + rest.take_while(|byte| **byte == b'\n').count()
         });
-        (line, record.iter().map(|cell| cell.trim().trim_matches('"').to_string()).collect())
-    };
-    reader.records().flatten().take(most).map(row).collect()
+        grid.push(line, record.iter().map(trimmed));
+    }
+    grid
 }
 
-fn sheets(bytes: Vec<u8>, only: Option<&str>) -> std::result::Result<Vec<Vec<Row>>, String> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
-    let all = workbook.sheet_names();
-    let text = |cell: Data| match cell {
-        Data::DateTime(date) => {
+fn text_of(cell: &DataRef<'_>) -> String {
+    match cell {
+        DataRef::DateTime(date) => {
             let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
             format!("{year}-{month}-{day} {hour}:{minute}:{second}")
         }
-        Data::Float(number) => format!("{number:e}"),
-        other => other.to_string().trim().into(),
-    };
+        DataRef::Float(number) => format!("{number:e}"),
+        other => calamine::Data::from(other.clone()).to_string().trim().into(),
+    }
+}
+
+/// The sheet of a workbook that has the name `only`, or else all of them.
+pub(crate) fn sheets(bytes: Vec<u8>, only: Option<&str>) -> std::result::Result<Vec<Grid>, String> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
+    let all = workbook.sheet_names();
+    let (mut cell_count, mut byte_count) = (0, 0);
     // Cells are read one by one, so that a stray one far away costs nothing.
-    let rows_of = |name: &String| {
+    let grid_of = |name: &String| {
         let mut reader =
             workbook.worksheet_cells_reader(name).map_err(|cause| cause.to_string())?;
-        let (mut rows, mut size) = (Vec::<Row>::new(), 0);
+        let (mut grid, mut number, mut row) = (Grid::default(), 0, Vec::<String>::new());
         while let Some(cell) = reader.next_cell().map_err(|cause| cause.to_string())? {
-            let (number, column) =
-                (cell.get_position().0 as usize + 1, cell.get_position().1 as usize);
-            rows.extend(
-                rows.last().is_none_or(|last| last.0 != number).then(|| (number, Vec::new())),
-            );
-            let cells = &mut rows.last_mut().ok_or("no row")?.1;
-            size += (column + 1).saturating_sub(cells.len()) as u64;
-            if size > MAX_CELLS {
-                return Err(format!("it has more than {MAX_CELLS} cells, which is the limit"));
+            let (above, column) = cell.get_position();
+            let (column, text) = (column as usize, text_of(cell.get_value()));
+            if above as usize + 1 != number {
+                grid.push(number, row.iter().map(String::as_str));
+                (number, row) = (above as usize + 1, Vec::new());
             }
-            cells.resize(cells.len().max(column + 1), String::new());
-            cells[column] = text(cell.get_value().clone().into());
+            cell_count += (column + 1).saturating_sub(row.len());
+            byte_count += text.len() as u64;
+            if cell_count > MAX_CELLS || byte_count > MAX_MEGABYTES << 20 {
+                return Err(format!(
+                    "it is past the limit of {MAX_CELLS} cells or {MAX_MEGABYTES} MB of text"
+                ));
+            }
+            row.resize(row.len().max(column + 1), String::new());
+            row[column] = text;
         }
-        Ok(rows)
+        grid.push(number, row.iter().map(String::as_str));
+        Ok(grid)
     };
     let found: Vec<_> = all
         .iter()
         .filter(|name| only.is_none_or(|only| plain(only) == plain(name)))
-        .map(rows_of)
+        .map(grid_of)
         .collect::<std::result::Result<_, _>>()?;
     if found.is_empty() {
         Err(format!("it has no such sheet, but only {}", all.join(", ")))
@@ -119,10 +129,10 @@ pub(super) fn read(path: &Path, sheet: Option<&str>, wanted: &[&str]) -> Result<
     let unreadable = |why: &str, hint| {
         Error::new(Code::Data, format!("cannot read {}: {why}", path.display()), hint)
     };
-    let (mut rows, delimiter) = if bytes.starts_with(b"PK\x03\x04") {
+    let (mut grid, delimiter) = if bytes.starts_with(b"PK\x03\x04") {
         let mut sheets =
             sheets(bytes, sheet).map_err(|why| unreadable(&why, "save it as xlsx or CSV"))?;
-        let scores: Vec<usize> = sheets.iter().map(|rows| find_header(rows, wanted).0.0).collect();
+        let scores: Vec<usize> = sheets.iter().map(|grid| find_header(grid, wanted).0.0).collect();
         if scores.iter().filter(|found| **found == wanted.len()).count() > 1 {
             return Err(unreadable(
                 "several sheets have these columns",
@@ -134,6 +144,7 @@ pub(super) fn read(path: &Path, sheet: Option<&str>, wanted: &[&str]) -> Result<
         return Err(unreadable("it is in the old xls format", "save it as xlsx or CSV"));
     } else {
         let text = files::decode(&bytes);
+        drop(bytes);
         let delimiter = [b'|', b'\t', b';', b',']
             .into_iter()
             .max_by_key(|&delimiter| find_header(&delimited(&text, delimiter, HEAD), wanted).0);
@@ -142,9 +153,11 @@ pub(super) fn read(path: &Path, sheet: Option<&str>, wanted: &[&str]) -> Result<
             delimiter,
         )
     };
-    rows.retain(|row| row.1.iter().any(|cell| !cell.is_empty()));
-    let mut rows = rows.split_off(find_header(&rows, wanted).1).into_iter();
+    let position = find_header(&grid, wanted).1;
+    let header = grid.rows().nth(position);
     let header =
-        rows.next().ok_or_else(|| unreadable("it is empty", "check that it is the right file"))?;
-    Ok(Cells { header, rows: rows.collect(), delimiter })
+        header.ok_or_else(|| unreadable("it is empty", "check that it is the right file"))?;
+    let (header_number, header) = (header.number(), header.cells().map(String::from).collect());
+    grid.drop_first(position + 1);
+    Ok(Cells { header, header_number, grid, delimiter })
 }

@@ -1,18 +1,20 @@
 //! The one reader of data files. It gives the columns that an experiment asks for, as a frame.
 
-mod cells;
+pub(crate) mod cells;
 mod dates;
-mod numbers;
+pub(crate) mod grid;
+pub(crate) mod numbers;
 
 use std::path::PathBuf;
 
 use epifolio_models::internal::list_some;
-use polars::prelude::{Column, DataFrame};
+use polars::prelude::{Column, DataFrame, Float64Chunked, IntoColumn};
 
 use crate::error::{Code, Error, Result};
 use crate::input::Item;
 use crate::study::Scope;
-use cells::{Cells, Row, plain};
+use cells::{Cells, plain};
+use grid::Row;
 use numbers::Clue;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,10 +58,6 @@ pub(crate) fn label(text: &str) -> String {
         .map_or_else(|| plain(text), |number| number.to_string())
 }
 
-fn cell(row: &Row, column: usize) -> &str {
-    row.1.get(column).map_or("", String::as_str)
-}
-
 fn row_error(
     path: &std::path::Path,
     row: usize,
@@ -72,12 +70,12 @@ fn row_error(
 }
 
 impl Reading<'_> {
-    fn error(&self, row: &Row, what: &str, hint: &str) -> Error {
-        row_error(&self.path, row.0, self.subject.map(|column| cell(row, column)), what, hint)
+    fn error(&self, row: Row<'_>, what: &str, hint: &str) -> Error {
+        row_error(&self.path, row.number(), self.subject.map(|column| row.cell(column)), what, hint)
     }
 
     fn position(&self, wanted: &Wanted<'_>) -> Result<usize> {
-        let header = &self.cells.header.1;
+        let header = &self.cells.header;
         let matching = |is_same: &dyn Fn(&String) -> bool| {
             (0..header.len()).filter(|&k| is_same(&header[k])).collect::<Vec<_>>()
         };
@@ -94,12 +92,60 @@ impl Reading<'_> {
                     format!("its columns are {}", list_some(&there)),
                 ))
             }
-            _ => Err(self.error(
-                &self.cells.header,
+            _ => Err(row_error(
+                &self.path,
+                self.cells.header_number,
+                None,
                 &format!("two columns are named `{}`", wanted.name),
                 "rename one",
             )),
         }
+    }
+
+    fn check_widths(&self) -> Result<()> {
+        let width = self.cells.header.len();
+        let is_long = |row: &Row<'_>| {
+            row.width() > width && row.cells().skip(width).any(|cell| !cell.is_empty())
+        };
+        match self.cells.delimiter.and_then(|_| self.cells.grid.rows().find(is_long)) {
+            Some(long) => Err(self.error(
+                long,
+                "it has more cells than the header",
+                "a number with a comma in it needs quotes, or another separator",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The positions of the rows that have all the `required` among the `wanted` columns.
+    fn complete_rows(
+        &self,
+        required: &[usize],
+        wanted: &[usize],
+        warnings: &mut Vec<String>,
+    ) -> Vec<usize> {
+        let (mut kept, mut lacking) = (Vec::new(), Vec::new());
+        for (k, row) in self.cells.grid.rows().enumerate() {
+            let lacks_any = |columns: &[usize]| {
+                columns.iter().any(|&column| numbers::is_missing(row.cell(column)))
+            };
+            if lacks_any(wanted) {
+                lacking.push(row.number());
+                if lacks_any(required) {
+                    continue;
+                }
+            }
+            kept.push(k);
+        }
+        if let Some(first) = lacking.first() {
+            let how = if wanted.len() > required.len() + 1 { ", wholly or in part," } else { "" };
+            warnings.push(format!(
+                "{} of {} rows were dropped{how} for a missing value (the first is row {first})",
+                lacking.len(),
+                self.cells.grid.rows().len()
+            ));
+        }
+        kept
     }
 
     /// From the setting, or from any cell of these columns, or of the others, that settles it.
@@ -109,32 +155,28 @@ impl Reading<'_> {
         {
             return Ok(['.', ','][choice]);
         }
-        let clues = |columns: Vec<usize>| {
-            self.cells.rows.iter().flat_map(move |row| {
-                columns
-                    .clone()
-                    .into_iter()
-                    .map(move |column| (row, column, numbers::clue(cell(row, column))))
-            })
-        };
         let mut unclear = None;
-        for (row, column, clue) in
-            clues(columns.to_vec()).filter(|_| self.cells.delimiter.is_some())
-        {
-            match clue {
-                Clue::Mark(mark) => return Ok(mark),
-                Clue::Unclear(mark) if mark == ',' || self.cells.delimiter == Some(b';') => {
-                    unclear = unclear.or(Some((row, column)))
+        for row in self.cells.grid.rows().filter(|_| self.cells.delimiter.is_some()) {
+            for &column in columns {
+                match numbers::clue(row.cell(column)) {
+                    Clue::Mark(mark) => return Ok(mark),
+                    Clue::Unclear(mark) if mark == ',' || self.cells.delimiter == Some(b';') => {
+                        unclear = unclear.or(Some((row, column)))
+                    }
+                    _ => {}
                 }
-                _ => {}
             }
         }
         let Some((row, column)) = unclear else { return Ok('.') };
-        let elsewhere = clues((0..self.cells.header.1.len()).collect())
-            .find_map(|found| if let Clue::Mark(mark) = found.2 { Some(mark) } else { None });
+        let width = self.cells.header.len();
+        let mut all_cells = self.cells.grid.rows().flat_map(|row| row.cells().take(width));
+        let elsewhere = all_cells.find_map(|cell| match numbers::clue(cell) {
+            Clue::Mark(mark) => Some(mark),
+            _ => None,
+        });
         let what = format!(
             "`{}` is ambiguous: its mark may be a decimal or a thousands separator",
-            cell(row, column)
+            row.cell(column)
         );
         elsewhere.ok_or_else(|| {
             self.error(row, &what, "add `decimal = \",\"` or `decimal = \".\"` to the experiment")
@@ -148,20 +190,20 @@ impl Reading<'_> {
         hint: &str,
         read: impl Fn(&str) -> Option<f64>,
     ) -> Result<Vec<Option<f64>>> {
-        let value = |row: &Row| match cell(row, column) {
+        let value = |row: Row<'_>| match row.cell(column) {
             text if numbers::is_missing(text) => Ok(None),
             text => read(text).map(Some).ok_or_else(|| {
                 self.error(
                     row,
                     &format!(
                         "`{text}` in the column `{}` is not a {sort}",
-                        self.cells.header.1[column]
+                        self.cells.header[column]
                     ),
                     hint,
                 )
             }),
         };
-        self.cells.rows.iter().map(value).collect()
+        self.cells.grid.rows().map(value).collect()
     }
 
     /// Dates as times since `origin`, or since the first of them, in the study's unit.
@@ -190,13 +232,13 @@ impl Reading<'_> {
                     .iter()
                     .zip(&others)
                     .position(|(a, b)| a != b)
-                    .map(|k| &self.cells.rows[k])
+                    .map(|k| self.cells.grid.row(k))
                 {
                     Some(row) => return Err(self.error(
                         row,
                         &format!(
                             "`{}` is ambiguous: the day or the month may come first",
-                            cell(row, column)
+                            row.cell(column)
                         ),
                         "add `date_order = \"dmy\"` or `date_order = \"mdy\"` to the experiment",
                     )),
@@ -234,76 +276,39 @@ impl Data {
             wanted.iter().map(|column| reading.position(column)).collect::<Result<Vec<_>>>()?;
         reading.subject =
             wanted.iter().position(|column| column.holds == Holds::Labels).map(|k| positions[k]);
-        let (rows, width) = (&reading.cells.rows, reading.cells.header.1.len());
-        if let Some(long) = rows.iter().find(|row| {
-            reading.cells.delimiter.is_some()
-                && row.1.iter().skip(width).any(|cell| !cell.is_empty())
-        }) {
-            return Err(reading.error(
-                long,
-                "it has more cells than the header",
-                "a number with a comma in it needs quotes, or another separator",
-            ));
-        }
-        let numeric: Vec<usize> = wanted
-            .iter()
-            .zip(&positions)
-            .filter(|(column, _)| column.holds != Holds::Labels)
-            .map(|pair| *pair.1)
-            .collect();
-        let (mark, mut warnings) = (reading.decimal_mark(&numeric)?, Vec::new());
-        let required: Vec<usize> = wanted
-            .iter()
-            .zip(&positions)
-            .filter(|(column, _)| column.holds != Holds::Observations)
-            .map(|pair| *pair.1)
-            .collect();
-        let lacks_any = |row: &Row, columns: &[usize]| {
-            columns.iter().any(|&column| numbers::is_missing(cell(row, column)))
+        reading.check_widths()?;
+        let columns_without = |holds: Holds| -> Vec<usize> {
+            let pairs = wanted.iter().zip(&positions);
+            pairs.filter(|(column, _)| column.holds != holds).map(|pair| *pair.1).collect()
         };
-        let is_kept: Vec<bool> = rows.iter().map(|row| !lacks_any(row, &required)).collect();
-        let lacking: Vec<usize> =
-            rows.iter().filter(|row| lacks_any(row, &positions)).map(|row| row.0).collect();
-        if let Some(first) = lacking.first() {
-            let what =
-                if wanted.iter().filter(|column| column.holds == Holds::Observations).count() > 1 {
-                    "dropped, wholly or in part,"
-                } else {
-                    "dropped"
-                };
-            warnings.push(format!(
-                "{} of {} rows were {what} for a missing value (the first is row {first})",
-                lacking.len(),
-                rows.len()
-            ));
-        }
-        let kept = || (0..rows.len()).filter(|&k| is_kept[k]);
+        let mark = reading.decimal_mark(&columns_without(Holds::Labels))?;
+        let mut warnings = Vec::new();
+        let kept =
+            reading.complete_rows(&columns_without(Holds::Observations), &positions, &mut warnings);
+        let grid = &reading.cells.grid;
         let mut columns = Vec::new();
         for (k, (column, &position)) in wanted.iter().zip(&positions).enumerate() {
-            let first = kept().next().map_or("", |k| cell(&rows[k], position));
+            let mut texts = kept.iter().map(|&k| grid.row(k).cell(position));
+            let name = format!("{k} {}", column.name).into();
+            if column.holds == Holds::Labels {
+                columns.push(Column::new(name, texts.collect::<Vec<_>>()));
+                continue;
+            }
+            let first = texts.next().unwrap_or("");
             let has_dates = column.holds == Holds::Times
                 && numbers::read(first, mark).is_none()
                 && [true, false].iter().any(|&order| dates::read(first, order).is_some());
-            let name = format!("{k} {}", column.name).into();
-            columns.push(match column.holds {
-                Holds::Labels => {
-                    Column::new(name, kept().map(|k| cell(&rows[k], position)).collect::<Vec<_>>())
+            let hint = "correct it, or leave the cell empty";
+            let values = match has_dates {
+                true => reading.dates(position, scope, &mut warnings)?,
+                false => {
+                    reading.parse(position, "number", hint, |text| numbers::read(text, mark))?
                 }
-                _ => {
-                    let values = match has_dates {
-                        true => reading.dates(position, scope, &mut warnings)?,
-                        false => reading.parse(
-                            position,
-                            "number",
-                            "correct it, or leave the cell empty",
-                            |text| numbers::read(text, mark),
-                        )?,
-                    };
-                    Column::new(name, kept().map(|k| values[k]).collect::<Vec<_>>())
-                }
-            });
+            };
+            let values = kept.iter().map(|&k| values[k].unwrap_or(f64::NAN)).collect();
+            columns.push(Float64Chunked::from_vec(name, values).into_column());
         }
-        let rows: Vec<usize> = kept().map(|k| rows[k].0).collect();
+        let rows: Vec<usize> = kept.iter().map(|&k| grid.row(k).number()).collect();
         let frame = DataFrame::new(rows.len(), columns).ok().filter(|frame| frame.height() > 0);
         let frame = frame.ok_or_else(|| {
             item.error(
@@ -317,10 +322,9 @@ impl Data {
 
     /// A column of numbers, with NaN for a missing one.
     pub(crate) fn numbers(&self, column: usize) -> Vec<f64> {
-        self.frame.columns()[column].f64().map_or_else(
-            |_| Vec::new(),
-            |values| values.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
-        )
+        self.frame.columns()[column]
+            .f64()
+            .map_or_else(|_| Vec::new(), |values| values.data_views().collect::<Vec<_>>().concat())
     }
 
     pub(crate) fn labels(&self, column: usize) -> Vec<&str> {

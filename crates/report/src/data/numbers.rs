@@ -2,7 +2,7 @@
 
 /// What a cell says about the file's decimal mark.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Clue {
+pub(crate) enum Clue {
     None,
     Mark(char),
     /// As in `1,234`: this mark may be either kind.
@@ -10,6 +10,9 @@ pub(super) enum Clue {
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {
+    if let [b'0'..=b'9', ..] = cell.as_bytes() {
+        return false;
+    }
     ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "<na>"]
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word))
@@ -30,23 +33,39 @@ fn is_grouped(whole: &str, mark: char) -> bool {
 }
 
 /// The number in a cell, given the decimal mark.
-pub(super) fn read(cell: &str, mark: char) -> Option<f64> {
-    let cell = cell
-        .replace(|c: char| c.is_whitespace() || "'’".contains(c), &other(mark).to_string())
-        .replace(['−', '–'], "-");
-    let whole = cell.split(mark).next().unwrap_or("");
-    let is_clean = is_grouped(whole, other(mark)) && !cell[whole.len()..].contains(other(mark));
-    cell.replace(other(mark), "")
-        .replace(mark, ".")
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite() && is_clean)
+pub(crate) fn read(cell: &str, mark: char) -> Option<f64> {
+    // Nearly every cell is plain, and is read where it stands.
+    let number = match mark {
+        '.' => cell.parse().ok(),
+        _ if cell.contains('.') => None,
+        _ => cell.replacen(mark, ".", 1).parse().ok(),
+    };
+    number.or_else(|| read_dressed(cell, mark)).filter(|number| number.is_finite())
 }
 
-pub(super) fn clue(cell: &str) -> Clue {
-    let Some(last) = cell.chars().rev().find(|c| ".,".contains(*c)) else { return Clue::None };
+/// A number with its thousands marked, or with a typographic minus sign.
+fn read_dressed(cell: &str, mark: char) -> Option<f64> {
+    let separator = other(mark);
+    let plain = |c: char| match c {
+        '0'..='9' | '.' | ',' | '+' | '-' | 'e' | 'E' => Some(c),
+        '−' | '–' => Some('-'),
+        '\'' | '’' => Some(separator),
+        c => c.is_whitespace().then_some(separator),
+    };
+    let cell = cell.chars().map(plain).collect::<Option<String>>()?;
+    let (whole, rest) = cell.split_at(cell.find(mark).unwrap_or(cell.len()));
+    if !is_grouped(whole, separator) || rest.contains(separator) {
+        return None;
+    }
+    (whole.replace(separator, "") + &rest.replacen(mark, ".", 1)).parse().ok()
+}
+
+pub(crate) fn clue(cell: &str) -> Clue {
+    let Some(last) = cell.bytes().rfind(|byte| matches!(byte, b'.' | b',')) else {
+        return Clue::None;
+    };
     match (read(cell, '.'), read(cell, ',')) {
-        (Some(_), Some(_)) => Clue::Unclear(last),
+        (Some(_), Some(_)) => Clue::Unclear(last.into()),
         (Some(_), None) => Clue::Mark('.'),
         (None, Some(_)) => Clue::Mark(','),
         (None, None) => Clue::None,

@@ -1,7 +1,7 @@
 //! Mends what people naturally type or paste but TOML forbids. Lines keep their numbers.
 
-/// Outside strings and comments: quotes keys such as `β`, and turns typographic minus signs, spaces
-/// and quotes into plain ones.
+/// Outside strings and comments: quotes keys such as `β` and `S[a]`, and turns typographic minus signs, spaces
+/// and quotes into plain ones. Drops the Markdown fence that comes with a study copied from a page.
 pub(crate) fn lenient(text: &str) -> String {
     let mut mended = String::with_capacity(text.len());
     let mut rest = text;
@@ -15,7 +15,16 @@ pub(crate) fn lenient(text: &str) -> String {
                 rest = rest.strip_prefix(['”', '“', '"']).unwrap_or(rest);
                 continue;
             }
-            c if is_in_word(c) => rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()),
+            '`' if rest.starts_with("```") && (mended.is_empty() || mended.ends_with('\n')) => {
+                rest = &rest[rest.find('\n').unwrap_or(rest.len())..];
+                continue;
+            }
+            _ if let Some(key) = subscripted_key(rest) => {
+                mended.extend(["\"", key, "\""]);
+                rest = &rest[key.len()..];
+                continue;
+            }
+            c if is_in_word(c) => word_length(rest),
             c => c.len_utf8(),
         };
         let (piece, after) = rest.split_at(length);
@@ -43,6 +52,21 @@ const MINUS_SIGNS: [char; 2] = ['−', '–'];
 
 fn is_in_word(c: char) -> bool {
     !c.is_whitespace() && !"=,[]{}#\"'“”\u{200b}".contains(c)
+}
+
+fn word_length(text: &str) -> usize {
+    text.find(|c| !is_in_word(c)).unwrap_or(text.len())
+}
+
+/// `C[a, b]`, if `text` starts with such a key and then `=`.
+fn subscripted_key(text: &str) -> Option<&str> {
+    let name = Some(word_length(text)).filter(|length| *length > 0)?;
+    let inside = text[name..].strip_prefix('[')?;
+    let end = inside.find(['[', ']', '\n', '"', '\\', '#'])?;
+    let after = inside[end..].strip_prefix(']')?;
+    let is_key =
+        after.trim_start_matches(|c: char| c != '\n' && c.is_whitespace()).starts_with('=');
+    is_key.then(|| &text[..text.len() - after.len()])
 }
 
 /// The length of the TOML string that `text` starts with, or as much of it as there is.

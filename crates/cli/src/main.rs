@@ -9,6 +9,7 @@ mod output;
 mod progress;
 mod report;
 mod run;
+mod sbml;
 mod studies;
 mod watch;
 
@@ -45,6 +46,10 @@ enum Command {
     Check(check::Options),
     /// Typeset a study, or a folder of them, as a PDF
     Report(report::Options),
+    /// Print an SBML model as a study
+    Import(sbml::Import),
+    /// Print a study's model as SBML
+    Export(sbml::Export),
     /// Explain an error code, with an example
     Explain(explain::Options),
     /// Print the JSON Schema of study files, with which an editor completes keys
@@ -87,6 +92,8 @@ impl Command {
             Self::Run(options) => run::execute(options),
             Self::Check(options) => check::execute(options),
             Self::Report(options) => report::execute(options),
+            Self::Import(options) => sbml::import(options),
+            Self::Export(options) => sbml::export(options),
             Self::Explain(options) => print(explain::text(options)),
             Self::Schema => print(help::schema()),
             Self::Completions { shell } => print(completions(*shell)),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use epifolio_models::Model;
 use epifolio_models::internal::did_you_mean;
 
 use super::{Changes, Scope, Sweep};
@@ -12,6 +13,8 @@ use crate::kinds::{self, Kind};
 
 /// How long a chain of experiments, each asking the next, may be.
 const MAX_CHAIN: usize = 8;
+/// How many numbers the results of a study may hold.
+const MAX_RESULTS: usize = 100_000_000;
 
 pub(crate) struct Experiment {
     pub(crate) name: String,
@@ -36,14 +39,29 @@ impl Experiment {
     /// The settings that every kind takes.
     pub(crate) const KEYS: [&str; 8] =
         ["run", "like", "title", "about", "set", "vary", "tolerance", "claims"];
+
+    /// About how many numbers its results hold.
+    fn result_count(&self, model: &Model) -> usize {
+        let quantities = model.state_names().len() + model.definitions().len();
+        let at_each_point = self.outline.len() + self.kind.times().len() * quantities;
+        self.vary.points(&Changes::default()).len() * at_each_point
+    }
 }
 
 pub(super) fn read_all(entries: &[Entry], scope: &Scope<'_>) -> Result<Vec<Experiment>> {
     let (mut experiments, mut tables, mut references) = (Vec::new(), Vec::new(), Vec::new());
-    let in_notation = scope.references.take();
+    let (in_notation, mut results) = (scope.references.take(), 0);
     for entry in entries {
         let settings = with_inherited(entry, &tables, scope)?;
-        experiments.push(read(entry, &settings, scope)?);
+        let experiment = read(entry, &settings, scope)?;
+        results += experiment.result_count(scope.model);
+        if results > MAX_RESULTS {
+            let message =
+                format!("the study would have more than {MAX_RESULTS} results, which is the limit");
+            let hint = "they number points of `vary` × `times` × quantities: ask for fewer";
+            return Err(entry.error(Error::new(Code::Limit, message, hint)));
+        }
+        experiments.push(experiment);
         tables.push(settings);
         references.push(scope.references.take());
     }

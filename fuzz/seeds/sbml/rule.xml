@@ -1,0 +1,1 @@
+<sbml level="2"><model><listOfParameters><parameter id="x" value="1"/></listOfParameters><listOfRules><rateRule variable="x"><math><apply><plus/><ci>x</ci><apply><abs/><cn>2</cn></apply></apply></math></rateRule></listOfRules></model></sbml>

@@ -1,4 +1,4 @@
-//! Lists what the binary carries: the studies that `new --from` copies, and the error catalogue.
+//! Lists the files that the binary carries: the studies that `new --from` copies, and their data.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -6,29 +6,22 @@ use std::path::{Path, PathBuf};
 const FOLDERS: [&str; 3] = ["reports/examples", "reports/hiv", "data"];
 const EXTENSIONS: [&str; 6] = ["toml", "typ", "bib", "csv", "tsv", "xlsx"];
 
+/// Paths stay relative to the package, so that a checkout can be moved with its build folder.
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let root = root(Path::new(&std::env::var("CARGO_MANIFEST_DIR")?));
+    // `bundled` holds symbolic links into the repository, which `cargo package` turns into copies.
+    // A checkout without such links, as is usual on Windows, has the repository around it instead.
+    let root = if Path::new("bundled").join(FOLDERS[0]).is_dir() { "bundled" } else { "../.." };
+    println!("cargo::rustc-env=BUNDLED={root}");
     let mut list = String::new();
     for folder in FOLDERS {
-        println!("cargo::rerun-if-changed={}", root.join(folder).display());
-        for name in names_in(&root.join(folder))? {
-            let name = format!("{folder}/{name}");
-            writeln!(list, "({name:?}, include_bytes!({:?})),", root.join(&name))?;
+        println!("cargo::rerun-if-changed={root}/{folder}");
+        for name in names_in(&Path::new(root).join(folder))? {
+            let path = format!("{folder}/{name}");
+            writeln!(list, "({path:?}, include_bytes!(bundled!({path:?}))),")?;
         }
     }
-    std::fs::write(
-        PathBuf::from(std::env::var("OUT_DIR")?).join("files.rs"),
-        format!("&[{list}]"),
-    )?;
-    println!("cargo::rustc-env=ERROR_CATALOGUE={}", root.join("docs/errors.md").display());
-    Ok(())
-}
-
-/// `bundled` holds symbolic links into the repository, which `cargo package` turns into copies. A
-/// checkout without such links, as is usual on Windows, has the repository around it instead.
-fn root(package: &Path) -> PathBuf {
-    let bundled = package.join("bundled");
-    if bundled.join(FOLDERS[0]).is_dir() { bundled } else { package.join("../..") }
+    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+    Ok(std::fs::write(out.join("files.rs"), format!("&[{list}]"))?)
 }
 
 fn names_in(folder: &Path) -> std::io::Result<Vec<String>> {

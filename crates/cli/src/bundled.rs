@@ -1,6 +1,15 @@
-//! The studies that come with the binary, and the files that each needs.
+//! What comes with the binary: the error catalogue, and studies with the files that each needs.
 
 use std::path::Path;
+
+/// Where a file of the repository is found at build time.
+macro_rules! bundled {
+    ($path:literal) => {
+        concat!(env!("CARGO_MANIFEST_DIR"), "/", env!("BUNDLED"), "/", $path)
+    };
+}
+
+pub(crate) const ERROR_CATALOGUE: &str = include_str!(bundled!("docs/errors.md"));
 
 /// Each file's path in the repository, and its contents. `build.rs` lists them.
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/files.rs"));

@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-const CATALOGUE: &str = include_str!(env!("ERROR_CATALOGUE"));
+use crate::bundled::ERROR_CATALOGUE;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -17,7 +17,7 @@ fn codes() -> PossibleValuesParser {
 
 /// Each code, and its text.
 fn entries() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let sections = CATALOGUE.split("\n## `").skip(1);
+    let sections = ERROR_CATALOGUE.split("\n## `").skip(1);
     sections.filter_map(|section| section.split_once('`')).map(|(code, text)| (code, text.trim()))
 }
 

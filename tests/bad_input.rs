@@ -71,6 +71,17 @@ fn deep_or_huge_input_is_refused_by_its_limit() {
 }
 
 #[test]
+fn a_slip_in_a_files_name_gets_the_name_that_was_meant() {
+    let folder = Folder::with(SIR);
+    folder.run("check study.toml --update").exits(0);
+    for line in ["run study", "run stuyd.toml", "check study.lock", "report study.pdf"] {
+        folder.run(line).exits(2).says(&["did you mean `study.toml`?"]);
+    }
+    folder.run("run other.toml").exits(2).says(&["check the name"]);
+    folder.run("run .").exits(2).says(&["cannot read ."]);
+}
+
+#[test]
 fn definitions_that_double_at_each_step_stay_cheap() {
     let chain: String =
         (1..=60).map(|k| format!("d{k} = \"d{0}*(1 - d{0}) + d{0}^2\"\n", k - 1)).collect();

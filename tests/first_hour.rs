@@ -159,6 +159,7 @@ fn the_schema_and_the_reader_agree_on_where_each_key_may_stand() {
         (keys(&schema, ""), String::new()),
         (keys(&schema, "definitions.model."), "[model]".into()),
         (keys(&schema, "definitions.source."), format!("{model}[[source]]")),
+        (keys(&schema, "definitions.index."), "[groups.age]".into()),
         (keys(&schema, "definitions.entry."), "[parameters.beta]".into()),
         (
             keys(&schema, "definitions.claim."),

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use crate::{progress, warn};
 
 pub(crate) fn load(path: &Path) -> Result<Study, Error> {
+    help::require_study(path)?;
     help::doubt_about_encoding(path).iter().for_each(warn);
     progress::during("reading", || Study::load(path))
 }

@@ -1,12 +1,15 @@
 //! One record for every problem: a code, a message, a hint, and the place.
 
 use std::fmt;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use epifolio_models::ModelError;
 use epifolio_models::internal::Problem;
+
+use crate::files::near_miss;
 
 /// Declares the codes together with their list, so that the two cannot part.
 macro_rules! codes {
@@ -93,7 +96,18 @@ impl Error {
 
     pub(crate) fn file(action: &str, path: &Path, cause: &std::io::Error) -> Self {
         let message = format!("cannot {action} {}: {cause}", path.display());
-        Self::new(Code::File, message, "check the path, its permissions, and the space on the disk")
+        let hint = match cause.kind() {
+            ErrorKind::NotFound => near_miss(path).map_or_else(
+                || "check the name, and the folder that the path starts from".into(),
+                |near| format!("did you mean `{}`?", near.display()),
+            ),
+            ErrorKind::IsADirectory => "this is a folder: name a file".into(),
+            ErrorKind::PermissionDenied => {
+                "check its permissions, and that no other program holds it open".into()
+            }
+            _ => "check the path, its permissions, and the space on the disk".into(),
+        };
+        Self::new(Code::File, message, hint)
     }
 
     /// Points at bytes of the file being read, unless a narrower place is already known.

@@ -23,6 +23,21 @@ pub fn is_reserved(name: &str) -> bool {
     name == "paper" || NOT_STUDIES.contains(&name)
 }
 
+/// Refuses a study's lock, chapter or report, which a shell easily completes in its place.
+pub fn require_study(path: &Path) -> Result<()> {
+    let study = path.with_extension("toml");
+    let extension = path.extension().unwrap_or_default();
+    if ["lock", "typ", "pdf"].iter().any(|other| extension == *other) && study.is_file() {
+        let message = format!("{} is not a study", path.display());
+        return Err(Error::new(
+            Code::File,
+            message,
+            format!("did you mean `{}`?", study.display()),
+        ));
+    }
+    Ok(())
+}
+
 /// A file itself, or the study files directly inside a folder, by name.
 pub fn studies_in(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {

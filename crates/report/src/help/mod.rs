@@ -8,7 +8,7 @@ use crate::error::CODES;
 use crate::files;
 pub use crate::files::create_all;
 pub use crate::files::stamps::Reads;
-pub use crate::folder::is_reserved;
+pub use crate::folder::{is_reserved, require_study};
 pub use schema::schema;
 
 /// The code of every kind of error.

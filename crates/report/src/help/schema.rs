@@ -3,7 +3,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use crate::study::{self, Experiment, Language, Source};
+use crate::study::{self, Annotations, Experiment, Language, Source};
 use crate::{claims, kinds};
 
 /// The schema, as JSON.
@@ -25,12 +25,13 @@ fn described() -> Json {
 }
 
 /// Each sort of table, with the keys that the reader accepts in it.
-fn tables() -> [(&'static str, Vec<&'static str>); 6] {
+fn tables() -> [(&'static str, Vec<&'static str>); 7] {
     let settings = kinds::ALL.iter().flat_map(|kind| kind.keys).copied();
     [
         ("study", study::KEYS.to_vec()),
-        ("model", vec!["flows", "infected"]),
-        ("entry", vec!["value", "about", "unit", "symbol"]),
+        ("model", Annotations::MODEL_KEYS.to_vec()),
+        ("entry", Annotations::ENTRY_KEYS.to_vec()),
+        ("index", Annotations::INDEX_KEYS.to_vec()),
         ("experiment", Experiment::KEYS.iter().copied().chain(settings).collect()),
         ("claim", claims::KEYS.to_vec()),
         ("source", Source::KEYS.to_vec()),

@@ -164,6 +164,33 @@ fn the_catalogue_has_every_code_and_each_example_gives_its_code() {
 }
 
 #[test]
+fn the_readme_lists_every_page_and_every_link_leads_somewhere() {
+    for page in files_in("docs", "md") {
+        let link = format!("](docs/{}) |", page.file_name().unwrap().display());
+        assert!(read("README.md").contains(&link), "the README has no row for {}", page.display());
+    }
+    for page in pages() {
+        let text = read(&page);
+        let prose: String = text.split('`').step_by(2).collect();
+        let links = prose.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let is_there = target.exists() && (anchor.is_empty() || has_heading(&target, anchor));
+            assert!(is_there, "{} links to {link}", page.display());
+        }
+    }
+}
+
+fn has_heading(page: &Path, anchor: &str) -> bool {
+    let as_anchor = |heading: &str| {
+        let kept = heading.chars().filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+        kept.collect::<String>().trim().to_lowercase().replace(' ', "-")
+    };
+    read(page).lines().any(|line| line.starts_with('#') && as_anchor(line) == anchor)
+}
+
+#[test]
 fn shown_output_has_to_match_but_for_its_dots() {
     assert!(is_like(&["a", "...", "d..."], &["a", "b", "c", "de"]));
     assert!(!is_like(&["a", "...", "c"], &["a", "b", "c", "d"]));

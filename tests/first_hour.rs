@@ -46,14 +46,14 @@ fn new_overwrites_nothing_and_leaves_nothing_if_a_file_is_in_the_way() {
 }
 
 #[test]
-#[ignore = "not yet run with the bibliography"]
-fn every_bundled_study_is_typeset_under_another_name_in_an_empty_folder() {
+fn every_bundled_study_works_under_another_name_in_an_empty_folder() {
     for study in ["reports/examples", "reports/hiv"].map(|folder| files_in(folder, "toml")).concat()
     {
         let (folder, name) = (Folder::empty(), study.file_stem().unwrap().to_str().unwrap());
         folder.run(&format!("new mine --from {name}")).exits(0);
-        assert_eq!(folder.path("mine.typ").exists(), study.with_extension("typ").exists());
-        folder.run("report mine.toml").exits(0);
+        let has_chapter = study.with_extension("typ").exists();
+        assert_eq!(folder.path("mine.typ").exists(), has_chapter);
+        folder.run(if has_chapter { "report mine.toml" } else { "check mine.toml" }).exits(0);
     }
 }
 

@@ -145,7 +145,7 @@ fn the_catalogue_has_every_code_and_each_example_gives_its_code() {
     let entries = page.split("\n## `").skip(1).map(|entry| entry.split_once('`').unwrap());
     let codes: Vec<&str> = entries.clone().map(|(code, _)| code).collect();
     assert_eq!(codes, epifolio_report::help::error_codes());
-    for (code, entry) in entries.filter(|(code, _)| *code != "unsupported") {
+    for (code, entry) in entries {
         let mut reader = Reader::new();
         reader.enter("epifolio new");
         for fence in fences(entry) {

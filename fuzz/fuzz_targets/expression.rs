@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     };
     expr.derivative("x").eval(|_| 0.7);
     let mut is_printable = expr.size() <= 1000;
-    expr.walk(&mut |part| is_printable &= !matches!(part.node(), Node::Number(x) if !x.is_finite()));
+    expr.walk(&mut |part| {
+        is_printable &= !matches!(part.node(), Node::Number(x) if !x.is_finite())
+    });
     if is_printable {
         Notation::default().typst(&expr);
         if let Err(error) = expr.to_string().parse::<Expr>() {

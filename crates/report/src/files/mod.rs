@@ -12,8 +12,9 @@ use epifolio_models::internal::closest;
 use crate::error::{Code, Error, Result};
 pub(crate) use encoding::{decode, guessed_line};
 pub use writing::create_all;
-#[allow(unused_imports)]
-pub(crate) use writing::{write_atomically, write_inside};
+pub(crate) use writing::write_atomically;
+#[cfg(feature = "pdf")]
+pub(crate) use writing::write_inside;
 
 /// The contents of a file of at most `megabytes`.
 pub(crate) fn read_bytes(path: &Path, megabytes: u64) -> Result<Vec<u8>> {

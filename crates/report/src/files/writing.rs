@@ -29,7 +29,6 @@ pub(crate) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
 
 /// Writes `name`, a relative path, in an output folder that a stranger may have prepared. A file
 /// that would not change is left alone.
-#[allow(dead_code)]
 pub(crate) fn write_inside(folder: &Path, name: &str, contents: &[u8]) -> Result<()> {
     let path = folder.join(name);
     let refusal = |why: String, hint| {

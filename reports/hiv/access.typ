@@ -1,23 +1,37 @@
 #import "epifolio/access/study.typ": *
+#import "chapter.typ": differences, percent
 
-= #title
+#let percent = percent.with(value)
+
+= #title <access-chapter>
+
+== Question
 
 Toro-Zapata, Osorio-Rodríguez and Prieto-Medellín @toro2019 ask how wide access to antiretroviral
-treatment must be, and how rare its failure, for the infection to die out.
+treatment must be, and how rare its failure, for HIV to die out among sexually active young people.
+They then ask what course of access costs least, and whether a simpler course would do.
 
 == Model
 
-Carriers enter treatment at the rate $alpha$ and leave it at the rate $gamma$ (@access:diagram). The
-paper's simulations state no horizon, so we take the 1000 days of its conclusions.
+Susceptible people $x_1$ are infected by untreated carriers $x_2$ and, far less often, by treated ones
+$x_3$ (@access:diagram). Carriers enter treatment at the rate $alpha$ and fall out of it at the rate
+$gamma$:
+
+#equations()
+
+The paper calls $alpha$ and $gamma$ proportions and gives them in percent, but in the equations they are
+rates, so an access of 80% is not a coverage of 80%. Only its conclusions name a horizon, 1000 days. We use
+that throughout and keep its unit, though the death rates of @access:parameters are far too high for days.
 
 #diagram(caption: [The access model.])
-#equations()
 #model-table("parameters", caption: [
-  Parameters of the access model. The population starts at
+  Parameters of the access model (the paper's Table 1). The population starts at
   (#parameter("x1"), #parameter("x2"), #parameter("x3")).
 ])
 
-== Two ways to count new infections
+== Results
+
+=== Two ways to count new infections
 
 The paper counts a return from treatment as a new infection, which gives
 
@@ -29,52 +43,58 @@ Counting only the infection of susceptible people gives the usual
 
 Both equal 1 at the same parameters, so they agree on whether the infection persists. Away from that
 threshold they differ widely (@access:both), and only the second is the number of people that one
-carrier infects. With no treatment they coincide, at #value("untreated.R0").
+carrier infects. Without treatment both are #value("untreated.R0").
 
 #compare(
   "both",
   ($gamma$, [As in the paper], [Usual]),
   range(4).map(k => (parameter("gamma", experiment: "figure2", item: k), "figure2.R0." + str(k), "figure2_usual.R0." + str(k))),
+  digits: 4,
   caption: [$R_0$ for the paper's Figure 2, at $alpha = #parameter("alpha", experiment: "figure2")$.],
 )
 
-== Thresholds
+=== Thresholds
 
-If treatment never fails, access has to exceed #value("least_access.value"). Above that, the failure
-that can be borne is tiny (@access:table2:table): the region with $R_0 < 1$ is a sliver of the unit
-square, enlarged in @access:figure1:figure.
+If treatment never fails, access has to exceed #value("least_access.value"). Above that, very little
+failure can be borne (@access:table2:table): the region with $R_0 < 1$ is a sliver of the unit square,
+which @access:figure1:figure enlarges.
 
 #plot("figure1", caption: [Where the infection dies out (the paper's Figure 1).])
-#results("table2", caption: [The largest failure rate $gamma$ that keeps $R_0$ below 1 (the paper's Table 2).])
+#results("table2", digits: 3, caption: [The largest failure rate $gamma$ that keeps $R_0$ below 1 (the paper's Table 2).])
 
-== Simulations
+=== Simulations
 
 With frequent failure the infection settles at a high level, whatever the exact rate
 (@access:course2:figure). With rare failure it fades, though slowly, since $R_0$ is close to 1
 (@access:course3:figure). Without failure, access alone decides (@access:course4:figure and
 @access:course5:figure).
 
-#let course(name, number, fixed) = plot(name, caption: [
-  The paper's Figure #number, with #if fixed == "alpha" { $alpha$ } else { $gamma$ } =
-  #parameter(fixed, experiment: name). $R_0$ is #value("figure" + str(number) + ".R0").
+#let course(number, what, fixed, symbol) = plot("course" + str(number), caption: [
+  #what, at $#symbol = #parameter(fixed, experiment: "course" + str(number))$ (the paper's Figure #number).
+  As the paper counts it, $R_0$ is #value("figure" + str(number) + ".R0", decimals: 3).
 ])
-#course("course2", 2, "alpha")
-#course("course3", 3, "alpha")
-#course("course4", 4, "gamma")
-#course("course5", 5, "gamma")
+#course(2, [Frequent failure], "alpha", $alpha$)
+#course(3, [Rare failure], "alpha", $alpha$)
+#course(4, [Too little access], "gamma", $gamma$)
+#course(5, [Enough access], "gamma", $gamma$)
 
-== Equilibria and stability
+=== Equilibria and stability
 
-#results("endemic", caption: [Equilibria of the access model.])
+The paper's three propositions say that the population stays below $Delta slash mu$, that the
+disease-free point is stable just when $R_0 < 1$, and that an endemic point is stable just when
+$R_0 > 1$. They hold at every state and setting that we tried, which is evidence and not proof. The
+simulations start one person outside the region of the first.
 
-The three propositions hold at every state and setting that we tried, which is evidence and not proof.
-The simulations start just outside the invariant region of Proposition 1, by one person. The proof of
-Proposition 3 rests on Descartes' rule of signs, which says nothing of complex roots, and complex roots
-do occur: the first endemic point of @access:endemic:table has the eigenvalues
-#value("endemic.endemic.eigenvalues[0][0][0]") ± #value("endemic.endemic.eigenvalues[0][0][1]")i. The
-Routh–Hurwitz conditions close that gap, and hold throughout the square.
+The proof of the third rests on Descartes' rule of signs, which says nothing of complex roots. Those do
+occur: the first endemic point of @access:endemic:table has the eigenvalues
+#value("endemic.endemic.eigenvalues[0][0][0]", digits: 3) ± #value("endemic.endemic.eigenvalues[0][0][1]", digits: 3)i.
+The Routh–Hurwitz conditions would close that gap, and they hold on a grid over the whole square.
 
-== Optimal control
+#results("endemic", digits: 4, caption: [Equilibria of the access model at three of the paper's settings.])
+
+// GLOBAL
+
+=== Optimal control
 
 The paper lets access and failure change over time, and minimises the integral of
 $A x_2 + (B alpha^2 + C gamma^2) slash 2$. The adjoint equations and the control laws that follow from
@@ -82,41 +102,74 @@ the model are
 
 #formulas("figure6", only: ("adjoint.x1", "adjoint.x2", "adjoint.x3", "law.alpha", "law.gamma"))
 
-Failure is never worth allowing, as the paper says. Access is highest at the very start, to stop the
-first growth, then nearly level, and falls away only because the horizon ends (@access:figure6:figure).
+As the paper says, failure is never worth allowing, and dearer access means less of it (@access:optima).
+Access is highest early on, then nearly level, and falls away only as the horizon ends
+(@access:figure6:figure). At every cost its mean is below the threshold of #value("least_access.value"), so
+the optimum contains the infection and does not end it.
 
 #plot("figure6", caption: [The optimal control at four costs of access (the paper's Figure 6).])
 #compare(
   "optima",
-  ($B$, $J$, [Residual], [Mean $alpha$], [Largest $alpha$], $x_1 (1000)$, $x_2 (1000)$, $x_3 (1000)$),
+  ($B$, [Cost $J$], [Residual], [Mean $alpha$], [Largest $alpha$], $x_1 (1000)$, $x_2 (1000)$, $x_3 (1000)$),
   range(4).map(k => (
     parameter("B", experiment: "figure6", item: k),
     "figure6.J." + str(k),
     value("figure6.residual." + str(k), digits: 1),
     ..("mean.alpha", "max.alpha", "final.x1", "final.x2", "final.x3").map(path => "figure6." + path + "." + str(k)),
   )),
-  caption: [The optima, each with the residual of Pontryagin's conditions.],
+  digits: 4,
+  caption: [The optima, each with the residual of Pontryagin's conditions as a share of $J$.],
 )
 
-== Simple strategies
+=== Simple strategies
 
-No protocol changes every day, so the paper asks how a simpler one would do. Its printed mean is not the
-mean of this optimum, and would cost #value("figure7.printed_mean.relative_excess", times: 100, decimals: 0)%
-more; at $B = 100$ the mean is #value("dearer.mean.alpha[0]"). The true mean and the line come within
-#value("figure7.mean.relative_excess", times: 100, digits: 2)% and
-#value("figure7.line.relative_excess", times: 100, digits: 2)%. *A protocol of three steps comes within
-#value("figure7.best_steps.relative_excess", times: 100, digits: 2)%*: full access for the first
-#value("figure7.best_steps.switch_times[0]", digits: 2) days, and then two nearly equal levels.
+No protocol changes every day, so the paper tries the mean of the optimal access, a line fitted to it, and
+its maximum (@access:strategies and @access:figure7:figure). The mean costs
+#percent("figure7.mean.relative_excess") more than the optimum and the line
+#percent("figure7.line.relative_excess") more, which bears out the paper's view that either would serve.
+A protocol of three steps, which we add, comes within #percent("figure7.best_steps.relative_excess"): full
+access for the first #value("figure7.best_steps.switch_times[0]", digits: 2) days, then
+#value("figure7.best_steps.levels.alpha[1]", digits: 2), and
+#value("figure7.best_steps.levels.alpha[2]", digits: 2) from day
+#value("figure7.best_steps.switch_times[1]", decimals: 0).
 
-#results("figure7", caption: [Simple strategies at $B = #parameter("B", experiment: "figure7")$.])
+#compare(
+  "strategies",
+  ([Strategy], [Cost $J$], [Excess, %], $x_1 (1000)$, $x_2 (1000)$, $x_3 (1000)$),
+  (
+    optimum: [The optimum],
+    best_steps: [Three steps],
+    line: [Its line],
+    printed_line: [The line as printed],
+    best_constant: [The best constant],
+    mean: [Its mean],
+    printed_mean: [The mean as printed],
+    max: [Its maximum],
+    no_treatment: [No treatment],
+  ).pairs().map(((name, words)) => {
+    let found = result("figure7." + name)
+    let final = ("x1", "x2", "x3").map(x => calc.round(found.final.at(x), digits: 2))
+    (words, calc.round(found.J), calc.round(100 * found.relative_excess, digits: 1), ..final)
+  }),
+  caption: [Simple strategies at $B = #parameter("B", experiment: "figure7")$, and what they cost beyond the optimum.],
+)
 #plot("figure7", caption: [The strategies, and the course under each (the paper's Figures 7 and 8).])
 
-== Verdicts
+== What differs, and whether it matters
 
-Every printed value of $R_0$ and every entry of Table 2 is reproduced, mostly with its digits cut off
-rather than rounded. The differences do not change the conclusion that treatment has to be both
-widespread and lasting. The abbreviations are $a = delta + alpha + mu$, $b = gamma + mu + φ$,
-$R_(0 0) = beta_1 Delta slash (mu(delta + mu))$, $H = beta_2 Delta slash (mu(mu + φ))$ and
-$D = beta_1 Delta - mu delta - mu^2$; $G$ is the numerator of the second term of $g(alpha)$.
+Every printed value of $R_0$ and every entry of the paper's Table 2 is reproduced, mostly with its digits
+cut off and not rounded. @access:differences lists what is not. The slips in formulas change no sign that a
+proof needs, and some may be faults of our scans.
 
-#claims(caption: [The claims of the access study.])
+One difference has a consequence. The printed mean of the optimal access is not the mean of this optimum,
+nor of the paper's own line; at $B = #parameter("B", experiment: "dearer", item: 0)$ we find
+#value("dearer.mean.alpha[0]", digits: 3), so it may come from another run. Used as a protocol it would cost
+#percent("figure7.printed_mean.relative_excess", digits: 3) more than the optimum. The paper's finding that
+the line leaves more people susceptible than the mean holds for the printed mean, and is reversed for the
+true one (@access:strategies). Its main conclusion stands: treatment has to be both widespread and lasting.
+
+#differences(claims)[
+  What differs in the access study. Here $a = delta + alpha + mu$, $b = gamma + mu + φ$,
+  $K = beta_1 b + beta_2 alpha$ and $D = beta_1 Delta - mu delta - mu^2$; $F$ is the force of infection at the
+  endemic point, $R_(0 0)$ is $R_0$ without treatment, and $G slash D$ is the second term of $g(alpha)$.
+]

@@ -1,88 +1,149 @@
 #import "epifolio/undiagnosed/study.typ": *
+#import "chapter.typ": differences, percent
 
-= #title
+#let percent = percent.with(value)
+
+= #title <undiagnosed-chapter>
+
+== Question
 
 Ortega, Cerón and Ibargüen Mondragón @ortega2023 model Pasto, a Colombian city near the border with
-Ecuador. They separate carriers by whether they are diagnosed and whether their virus is suppressed,
-and add pre-exposure prophylaxis (PrEP).
+Ecuador. They ask what diagnosis, viral suppression and pre-exposure prophylaxis (PrEP) can do where
+infected people keep arriving, and they fit the model to the city's diagnoses.
 
 == Model
 
-#diagram(caption: [The Pasto model.])
-#equations()
-#model-table("compartments", caption: [Compartments of the Pasto model.])
-#model-table("parameters", caption: [Monthly rates of the Pasto model: column A of the paper's Table 2.])
+A new carrier is undiagnosed, $I_A$. Diagnosis leads at once to a suppressed virus, $I_(k 2)$, and suppression
+can be lost, $I_(k 1)$, and regained. People with AIDS, $A$, do not transmit, and those on PrEP, $P$, cannot be
+infected (@undiagnosed:diagram). With time in months,
 
-== Equilibrium
+#equations()
+
+The paper gives up to three values for each parameter, in columns A, B and C; @undiagnosed:parameters has
+column A. Its $alpha_2$ and $alpha_3$ are the regional shares of patients without and with suppression, used as
+monthly rates. Most other rates, and the initial values, are the authors' own estimates.
+
+#diagram(caption: [The Pasto model (the paper's Figure 1).])
+#model-table("parameters", caption: [
+  Monthly rates of the Pasto model (the paper's Table 1, and column A of its Table 2). The population
+  $(S, I_A, I_(k 1), I_(k 2), A, P)$ starts at (#("S", "I_A", "I_k1", "I_k2", "A", "P").map(name => parameter(name)).join(", ")).
+])
+
+== Results
+
+=== Equilibrium
 
 Infected people keep arriving, so there is no disease-free state and no $R_0$, as the paper says. There
-is one equilibrium (@undiagnosed:steady:table). The paper does not examine its stability. It is stable,
-but its slowest eigenvalue is #value("steady.endemic.eigenvalues[0][0]") a month, so it lies centuries
-beyond the simulations.
+is one equilibrium, at which most of the city is infected and undiagnosed (@undiagnosed:steady:table). The
+paper does not examine its stability. It is stable, but the slowest disturbance takes
+#number(-1 / (12 * result("steady.endemic.eigenvalues[0][0]")), decimals: 0) years to shrink by a factor of $e$,
+so the equilibrium is no forecast.
 
-#results("steady", caption: [The equilibrium for column A.], digits: 7)
+#results("steady", caption: [The equilibrium for column A.], digits: 4)
 
-Without infected arrivals $R_0$ would be #value("closed_border.R0", digits: 6), of which the undiagnosed
-cause #value("closed_border.parts.I_A", digits: 6). Closing the border would not end the epidemic.
+Without infected arrivals $R_0$ would be #value("closed_border.R0", digits: 3), and the undiagnosed would cause
+over 99% of it. Stopping those arrivals would not end the epidemic.
 
-== The seven simulations
+=== The seven simulations
 
 The paper gives no horizon, and names only some of the columns that each simulation uses. We take 1000
-months, and let each simulation change the one before it. The text names column C for $alpha_3$ in the
-first, yet _raises_ $alpha_3$ to column C in the third, so we read the first two with column B.
+months, and let each simulation change the one before it (@undiagnosed:simulations). The text names column C
+for $alpha_3$ in the first, yet _raises_ $alpha_3$ to column C in the third, so we read the first two with
+column B.
 
+#let changes = (
+  (alpha3: $alpha_3$),
+  (alpha1: $alpha_1$),
+  (alpha3: $alpha_3$),
+  (alpha1: $alpha_1$, alpha2: $alpha_2$, c: $c$),
+  (alpha1: $alpha_1$, beta1: $beta_1$, beta2: $beta_2$, beta3: $beta_3$, gamma1: $gamma_1$, gamma2: $gamma_2$),
+  (alpha1: $alpha_1$),
+  (alpha2: $alpha_2$, alpha3: $alpha_3$),
+)
 #compare(
   "simulations",
   ([], [Change], $S$, $I_A$, $I_(k 1)$, $I_(k 2)$, $A$, $P$),
-  (
-    [$alpha_3$ from B], [$alpha_1$ from B], [$alpha_3$ from C], [$alpha_1$, $alpha_2$ from C; $c$ from B],
-    [$alpha_1$ from A; $beta_i$, $gamma_i$ from B], [$alpha_1$ from B], [$alpha_2$, $alpha_3$ from A],
-  ).enumerate(start: 1).map(((k, change)) => {
-    ([#k], change, ..("S", "I_A", "I_k1", "I_k2", "A", "P").map(name => "sim" + str(k) + ".final." + name))
+  changes.enumerate(start: 1).map(((k, change)) => {
+    let sim = "sim" + str(k)
+    let settings = change.pairs().map(((name, symbol)) => box[#symbol = #parameter(name, experiment: sim)])
+    let final = ("S", "I_A", "I_k1", "I_k2", "A", "P").map(name => calc.round(result(sim + ".final." + name)))
+    ([#k], settings.chunks(2).map(line => line.join(", ")).join([, \ ]), ..final)
   }),
-  digits: 5,
-  caption: [The state after 1000 months in each simulation.],
+  caption: [The seven simulations as we read them, starting from column A, and the state after 1000 months.],
 )
+
+Every direction that the paper describes holds (@undiagnosed:early:figure and @undiagnosed:late:figure).
+More diagnosis all but empties the undiagnosed class, and where progression is fast it lowers the peak of
+AIDS from #value("sim5.max.A", decimals: 0) to #value("sim6.max.A", decimals: 0) people. Better suppression
+lowers it further, to #value("sim7.max.A", decimals: 0).
 
 #plot("early", caption: [Simulations 1 to 4 (the paper's Figures 2 to 5).])
 #plot("late", caption: [Simulations 5 to 7 (the paper's Figures 6 to 8).])
 
-Every direction that the paper describes holds, but its figures do not. We therefore searched
-#value("reading.tried") combinations of the printed columns, for the rates that the text leaves open,
-and scored each by its squared relative misses of the six figures quoted (@undiagnosed:reading:table).
-The best takes $alpha_2$, $lambda_2$ and three death rates from column B. It meets the first four
-figures closely, so the paper may well have used such a mixture. The peaks of AIDS stay too high.
+The six levels that the text quotes are all lower than ours. We therefore tried #value("reading.tried")
+combinations of the printed columns, for rates that the text leaves open, and scored each by the sum of its
+squared relative misses. The best takes $alpha_2$, $lambda_2$, $mu_1$, $mu_4$ and $mu_5$ from column B, and comes
+much closer (@undiagnosed:readings). It was chosen to fit, so it shows only that the paper's figures are within
+reach of its table. The peaks of AIDS stay too high.
 
-#results("reading", caption: [
-  Our reading and the closest one. The paper quotes 180, at most 60, 400, 800, 800 and at most 400 for
-  the six results.
-])
+#compare(
+  "readings",
+  ([Simulation], [Quantity], [The paper], [Our reading], [The closest]),
+  (
+    ([2], [Peak of $I_(k 1)$], [near 180]),
+    ([3], [Peak of $I_(k 1)$], [at most 60]),
+    ([4], [$P$ at the end], [400]),
+    ([4], [Peak of $I_A$], [800]),
+    ([5], [Peak of $A$], [800]),
+    ([6], [Peak of $A$], [at most 400]),
+  ).enumerate().map(((k, row)) => (..row, ..("declared", "best").map(which => calc.round(result("reading.shown." + which).at(k))))),
+  caption: [The levels that the paper quotes, beside two readings of its settings.],
+)
 
-== The fit
+=== Diagnosis alone, and PrEP
 
-The paper fits $beta_1$, $beta_2$ and $alpha_1$ to the cumulative diagnoses of 2009 to 2019, but prints
-neither the series nor the estimates, so its fit is unchecked. We run it on a series that is
-*reconstructed, not observed*: a straight line between the two yearly counts that the text gives.
+The paper concludes that diagnosis is not enough without treatment. We test that on the model without
+infected arrivals, with diagnosis after a month on average. If lost suppression is never regained, $R_0$ is
+#value("fast_diagnosis.R0[2]", digits: 2) under the transmission rates of column B, and it falls to
+#value("fast_diagnosis.R0[3]", digits: 2) if suppression is regained as in column A. Under the lower
+transmission of column A, diagnosis alone brings $R_0$ to #value("fast_diagnosis.R0[0]", digits: 2). The conclusion
+thus holds where the unsuppressed transmit enough.
+
+The paper also expects PrEP to hold infection down. In this model it can do so only for a time. People on PrEP
+do not die, and all return to the susceptible class, so $c$ and $m$ cancel from every equilibrium value but $P$.
+
+=== The fit
+
+The paper fits $beta_1$, $beta_2$ and $alpha_1$ so that $I_(k 2)$ follows the cumulative diagnoses of 2009 to
+2019. It prints neither the series nor the estimates, so we cannot check its fit. We run the same fit on a
+series that is *reconstructed, not observed*: the running total of a straight line between the two yearly
+counts that the text gives.
 
 Such a series determines $beta_1$ and $alpha_1$, and says nothing of $beta_2$, whose profile is flat
-(@undiagnosed:fit:figure). Like the paper, we find high transmission and rare diagnosis. But the fit gets
-there by infecting most of the city: it ends with #value("fit.final.I_A", times: 0.001, digits: 3) thousand undiagnosed carriers,
-where the paper counts about 1765 people living with HIV. Diagnoses alone should not be trusted to set these rates.
+(@undiagnosed:fit:table and @undiagnosed:fit:figure). Like the paper, we find high transmission and rare
+diagnosis. But the fit gets there by infecting most of the city: it ends with
+#value("fit.final.I_A", times: 0.001, digits: 3) thousand undiagnosed carriers, where the paper counts about 1765
+people living with HIV. The real series may behave otherwise, but a fit to diagnoses alone needs such a check.
 
-#results("fit", digits: 3)
-#plot("fit")
+#results("fit", digits: 3, caption: [Estimates from the series that is reconstructed, not observed, with 95% profile intervals.])
+#plot("fit", caption: [
+  The fit (after the paper's Figure 9), and the profile of each rate. The series is reconstructed, not observed.
+])
 
-The method itself works. On simulated series with known rates, the mean estimate is off by
-#value("recovery.bias.beta1", times: 100, digits: 1)% for $beta_1$ and
-#value("recovery.bias.alpha1", times: 100, digits: 1)% for $alpha_1$.
+The method itself works. On simulated series with known rates (@undiagnosed:recovery:table), the mean estimate
+is off by #percent("recovery.bias.beta1", digits: 1) for $beta_1$ and #percent("recovery.bias.alpha1", digits: 1)
+for $alpha_1$.
 
 #results("recovery", digits: 3)
 
-== Verdicts
+== What differs, and whether it matters
 
-The equilibrium is right but for a factor lost in one formula. The conclusion, that diagnosis and
-suppression together hold AIDS down, follows in either reading. $T_1$ to $T_5$ are the paper's
-abbreviations, and $a_2$, $a_1$, $a_0$ the coefficients of its quadratic;
-$U = beta_1 T_5 + beta_3 alpha_1 T_2 + beta_2 alpha_1 alpha_2$ and $W = lambda_3 (beta_3 alpha_3 + beta_2 T_3)$.
+The equilibrium is right but for a factor lost in one formula, which the paper does not go on to use. The
+other differences in @undiagnosed:differences are levels quoted from its figures. They measure our reading of
+loosely stated settings as much as the paper, and we do not count them as its errors. The conclusion that
+diagnosis and suppression together hold AIDS down stands. The one on PrEP needs a model in which the
+protected can leave the population.
 
-#claims(caption: [The claims of the Pasto study.])
+#differences(claims)[
+  What differs in the Pasto study, or cannot be checked. $T_3$ and $T_5$ are the paper's abbreviations.
+]

@@ -1,5 +1,5 @@
 #import "epifolio/access/study.typ": *
-#import "chapter.typ": differences, percent
+#import "chapter.typ": differences, global-indices, percent
 
 #let percent = percent.with(value)
 
@@ -49,7 +49,7 @@ carrier infects. Without treatment both are #value("untreated.R0").
   "both",
   ($gamma$, [As in the paper], [Usual]),
   range(4).map(k => (parameter("gamma", experiment: "figure2", item: k), "figure2.R0." + str(k), "figure2_usual.R0." + str(k))),
-  digits: 4,
+  decimals: (1, 3, 3),
   caption: [$R_0$ for the paper's Figure 2, at $alpha = #parameter("alpha", experiment: "figure2")$.],
 )
 
@@ -92,7 +92,23 @@ The Routh–Hurwitz conditions would close that gap, and they hold on a grid ove
 
 #results("endemic", digits: 4, caption: [Equilibria of the access model at three of the paper's settings.])
 
-// GLOBAL
+=== Global sensitivity
+
+The paper has no sensitivity analysis, so we add one, for the usual $R_0$ and for the endemic level: the number
+of carriers at the stable equilibrium, which is zero where $R_0 < 1$. *The ranges are our assumption.* Each rate
+is uniform within a quarter of its value. Access is uniform and failure log-uniform over the span of the
+paper's simulations.
+
+Failure dominates (@access:global). Alone it explains #percent("sobol_r0.first.gamma") of the variance of $R_0$,
+where access has a part in #percent("sobol_r0.total.alpha", digits: 1). It leads for the endemic level too,
+where recruitment and mortality also come before access. This supports the paper's stress on adherence, though
+failure owes its lead partly to a range that spans over five powers of ten.
+
+#global-indices(
+  compare,
+  result,
+  (Delta: $Delta$, beta1: $beta_1$, beta2: $beta_2$, mu: $mu$, delta: $delta$, phi: $φ$, alpha: $alpha$, gamma: $gamma$),
+)[Global sensitivity of the access model, over assumed ranges.]
 
 === Optimal control
 
@@ -107,7 +123,7 @@ Access is highest early on, then nearly level, and falls away only as the horizo
 (@access:figure6:figure). At every cost its mean is below the threshold of #value("least_access.value"), so
 the optimum contains the infection and does not end it.
 
-#plot("figure6", caption: [The optimal control at four costs of access (the paper's Figure 6).])
+#plot("figure6", caption: [The optimal control at four costs of access (the paper's Figure 6). The optimal $gamma$ is zero throughout.])
 #compare(
   "optima",
   ($B$, [Cost $J$], [Residual], [Mean $alpha$], [Largest $alpha$], $x_1 (1000)$, $x_2 (1000)$, $x_3 (1000)$),
@@ -117,7 +133,7 @@ the optimum contains the infection and does not end it.
     value("figure6.residual." + str(k), digits: 1),
     ..("mean.alpha", "max.alpha", "final.x1", "final.x2", "final.x3").map(path => "figure6." + path + "." + str(k)),
   )),
-  digits: 4,
+  decimals: (0, 0, 0, 3, 3, 1, 1, 1),
   caption: [The optima, each with the residual of Pontryagin's conditions as a share of $J$.],
 )
 
@@ -147,10 +163,10 @@ access for the first #value("figure7.best_steps.switch_times[0]", digits: 2) day
     max: [Its maximum],
     no_treatment: [No treatment],
   ).pairs().map(((name, words)) => {
-    let found = result("figure7." + name)
-    let final = ("x1", "x2", "x3").map(x => calc.round(found.final.at(x), digits: 2))
-    (words, calc.round(found.J), calc.round(100 * found.relative_excess, digits: 1), ..final)
+    let path(end) = "figure7." + name + "." + end
+    (words, path("J"), 100 * result(path("relative_excess")), ..("final.x1", "final.x2", "final.x3").map(path))
   }),
+  decimals: (0, 0, 1, 1, 1, 1),
   caption: [Simple strategies at $B = #parameter("B", experiment: "figure7")$, and what they cost beyond the optimum.],
 )
 #plot("figure7", caption: [The strategies, and the course under each (the paper's Figures 7 and 8).])
@@ -163,7 +179,7 @@ proof needs, and some may be faults of our scans.
 
 One difference has a consequence. The printed mean of the optimal access is not the mean of this optimum,
 nor of the paper's own line; at $B = #parameter("B", experiment: "dearer", item: 0)$ we find
-#value("dearer.mean.alpha[0]", digits: 3), so it may come from another run. Used as a protocol it would cost
+#value("dearer.mean.alpha[0]", decimals: 3), so it may come from another run. Used as a protocol it would cost
 #percent("figure7.printed_mean.relative_excess", digits: 3) more than the optimum. The paper's finding that
 the line leaves more people susceptible than the mean holds for the printed mean, and is reversed for the
 true one (@access:strategies). Its main conclusion stands: treatment has to be both widespread and lasting.

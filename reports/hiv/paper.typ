@@ -43,11 +43,12 @@
   simulated cohorts.
 
 #outline(depth: 1)
+#pagebreak()
 
 = Introduction
 
-Small compartmental models are how many arguments about HIV policy are first made, and they are
-seldom run a second time. This report runs four of them again. The first asks how much treatment failure
+A small compartmental model can carry an argument about HIV policy, and a reader should be able to run it
+again. This report does so for four. The first asks how much treatment failure
 a programme can bear @toro2019, and the second how to divide an effort between prevention and treatment
 @thesis. The third follows undiagnosed carriers in a border city @ortega2023, and the fourth one patient
 through the stages of infection @alonso. Three come from Colombia and one from Cuba. We ask of each
@@ -85,7 +86,7 @@ results can therefore be compared in direction, but not in size. @levers shows w
   kind: table,
   caption: [How prevention, diagnosis and treatment enter each model.],
   table(
-    columns: (auto, 1fr, 1fr, 1fr),
+    columns: 4,
     align: left,
     stroke: none,
     inset: (x: 5pt, y: 3.2pt),
@@ -103,8 +104,8 @@ results can therefore be compared in direction, but not in size. @levers shows w
 *Prevention acts where treatment cannot.* In the thesis, precautions scale down transmission from treated and
 untreated carriers alike, so enough of them always ends the epidemic: a share of
 #percent(prevention.value, "prevention_alone.value") at its values. Treatment alone fails once the treated
-transmit enough to sustain the infection, and the access study finds the same condition. Delay is dear: half a
-year of it raises the least cost by
+transmit enough to sustain the infection, and the access study finds the same condition. Which of the two weighs more short of that
+depends on the range that each is given (@prevention:global). Delay is dear: half a year of it raises the least cost by
 #number(100 * (prevention.result("delayed.J") / prevention.result("cost.J") - 1), digits: 2)%. The Pasto
 model's PrEP has no lasting effect, but that comes from how it is modelled and is no evidence against PrEP.
 

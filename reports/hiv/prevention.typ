@@ -1,5 +1,5 @@
 #import "epifolio/prevention/study.typ": *
-#import "chapter.typ": differences, percent
+#import "chapter.typ": differences, global-indices, percent
 
 #let percent = percent.with(value)
 #let symbols = (Delta: $Delta$, delta: $delta$, beta: $beta$, f: $f$, sigma: $sigma$, mu: $mu$, alpha: $alpha$, omega: $omega$, q: $q$)
@@ -56,7 +56,7 @@ from eight distant starts. All hold, and the function fails just where $R_0 > 1$
 
 === Local sensitivity
 
-$R_0$ is most sensitive to the number of partners, and of the two controls to prevention
+At the thesis's values $R_0$ is most sensitive to the number of partners, and of the two controls to prevention
 (@prevention:indices). The endemic point is far more sensitive than $R_0$, since it lies close to the
 threshold. The thesis also advises slower recruitment. That shrinks every compartment in proportion, and
 changes neither $R_0$ nor the prevalence.
@@ -65,9 +65,9 @@ changes neither $R_0$ nor the prevalence.
   "indices",
   ([Parameter], $R_y$, $R_z$, $R_0$, $x^*$, $y^*$, $z^*$),
   symbols.pairs().map(((name, symbol)) => {
-    let index(of) = calc.round(result("index_" + of + ".index." + name), digits: 3)
-    (symbol, ..("untreated", "treated", "r0", "x", "y", "z").map(index))
+    (symbol, ..("untreated", "treated", "r0", "x", "y", "z").map(of => "index_" + of + ".index." + name))
   }),
+  decimals: 3,
   caption: [
     Sensitivity indices of $R_0$ and its parts at $f = #parameter("f", experiment: "controlled")$,
     $q = #parameter("q", experiment: "controlled")$ (Table 4-1 of the thesis), and of the endemic point at
@@ -86,7 +86,36 @@ number under treatment first rises with $q$ and then falls.
   plot("figure4_" + str(number), caption: [#what (Figure 4-#number of the thesis).])
 }
 
-// GLOBAL
+=== Global sensitivity
+
+A local index compares equal relative changes at one point. We add indices over a whole box of values, for
+$R_0$ and for the endemic level $y^* + z^*$, which is zero where $R_0 < 1$. *The ranges are our assumption.* Each
+rate is uniform within a quarter of its value, and each control over the span of the thesis's simulations: $f$
+from 0 to 0.3, and $q$ from 0 to 0.5.
+
+The number of partners stays first for both (@prevention:global), but the thesis's ranking changes in two
+places. For $R_0$, treatment rises from seventh place to second, ahead of prevention
+(@prevention:sobol_r0:figure): $R_0$ is steepest in $q$ near zero, far from where the thesis takes its index.
+For the endemic level, death without treatment, $alpha$, is no longer the strongest brake. The two controls
+weigh about as much, and much of the variance lies in interactions, since parameters cross the threshold
+together.
+
+The order of the controls depends on the ranges. If both are free from 0 to 1, prevention alone explains
+#percent("sobol_full_controls.first.f") of the variance of $R_0$ and treatment
+#percent("sobol_full_controls.first.q", digits: 1), which restores the thesis's preference for prevention.
+
+#global-indices(compare, result, symbols)[Global sensitivity of the prevention model, over assumed ranges.]
+#plot("sobol_r0", caption: [Sobol indices of $R_0$ over the assumed ranges, with 95% intervals.])
+
+The same ranges for the rates leave the outcome of weak control open (@prevention:bands:figure). After a hundred
+years the central 95% of runs have from #value("bands.lower.y[0]", decimals: 0) to
+#value("bands.upper.y[0]", decimals: 0) untreated carriers, where the thesis's values give
+#value("weak_control.final.y", decimals: 0).
+
+#plot("bands", caption: [
+  The course at $f = #parameter("f", experiment: "weak_control")$ and $q = #parameter("q", experiment: "weak_control")$,
+  with every other rate and the recruitment uncertain by an assumed quarter: the median and the central 95% of runs.
+])
 
 === Optimal control
 

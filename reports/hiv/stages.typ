@@ -47,8 +47,8 @@ the incubation of those who do reach AIDS, since the slow are the likelier to di
 forms need distinct rates, as it says; the last row of each table is a case beyond them.
 
 #let names = ([S1], [S2], [S3], [S4], [S4 with S2], [S4 with S3])
-#let rows(paths, decimals) = {
-  let row(name, of) = (name, ..paths.zip(decimals).map(((path, digits)) => calc.round(result(of(path)), digits: digits)))
+#let rows(paths) = {
+  let row(name, of) = (name, ..paths.map(of))
   (
     ..names.enumerate().map(((k, name)) => row(name, path => "models." + path.replace("#", str(k)))),
     row([S1, all rates #parameter("alpha1", experiment: "equal_rates")], path => "equal_rates." + path.replace(".#", "")),
@@ -57,14 +57,16 @@ forms need distinct rates, as it says; the last row of each table is a case beyo
 #compare(
   "moments",
   ([Model], [Reach AIDS], [Mean incubation], [Its variance], [Mean life], [Its variance]),
-  rows(("reaches.X4.#", "mean_time_to.X4.#", "variance_time_to.X4.#", "lifetime.mean.#", "lifetime.variance.#"), (3, 1, 0, 1, 0)),
+  rows(("reaches.X4.#", "mean_time_to.X4.#", "variance_time_to.X4.#", "lifetime.mean.#", "lifetime.variance.#")),
+  decimals: (0, 3, 1, 0, 1, 0),
   caption: [The chance of reaching AIDS, and incubation and survival from the first stage, in months.],
 )
 #compare(
   "probabilities",
   ([Model], ..range(1, 7).map(k => $X_#k$)),
-  rows(range(1, 7).map(k => "probability.X" + str(k) + ".#.0"), (4,) * 6),
-  caption: [The chance of each stage 60 months after infection, to four decimals.],
+  rows(range(1, 7).map(k => "probability.X" + str(k) + ".#.0")),
+  decimals: 4,
+  caption: [The chance of each stage 60 months after infection.],
 )
 #plot("models", caption: [The six models of @stages:moments.])
 
@@ -94,7 +96,7 @@ are not printed, so we repeat the experiment on *simulated cohorts* of 100 patie
 Its likelihood for exactly timed moves, equation 13, uses the probability of being in the next stage at a
 time, where the density of moving at that time belongs. In our design that biases $alpha_2$ by
 #percent("equation13.bias.alpha2") and $alpha_4$ by #percent("equation13.bias.alpha4"), and their intervals often miss
-the truth (@stages:recovery and @stages:spread:figure). More data do not help. With 20 000 patients a stage it
+the truth (@stages:recovery and @stages:spread:figure). More data do not help. With #number(20000) patients a stage it
 gives #value("large.estimate.alpha2", decimals: 4), #value("large.estimate.alpha3", decimals: 4) and
 #value("large.estimate.alpha4", decimals: 4), where densities give
 #value("large_density.estimate.alpha2", decimals: 4), #value("large_density.estimate.alpha3", decimals: 4) and
@@ -108,10 +110,10 @@ and 12, recovers the rates.
     range(2, 5).map(k => (
       if k == 2 { words } else [],
       $alpha_#k$,
-      ..("truth", "mean", "lower", "upper").map(what => value(name + "." + what + ".alpha" + str(k), decimals: 4)),
-      value(name + ".coverage.alpha" + str(k), decimals: 2),
+      ..("truth", "mean", "lower", "upper", "coverage").map(what => name + "." + what + ".alpha" + str(k)),
     ))
   }).join(),
+  decimals: (0, 0, 4, 4, 4, 4, 2),
   caption: [Estimates from 400 simulated cohorts, and how often their 95% intervals cover the truth.],
 )
 #plot("spread", caption: [The estimates from those simulated cohorts. A vertical line marks the true rate.])
@@ -127,8 +129,7 @@ is not where the gain lies. On the same forty cohorts the mean of $alpha_4$ by e
 
 Three formulas have slips that the paper does not go on to use, and any of them may be a fault of our scan
 (@stages:differences). Equation 13 is another matter, since the text describes it in words and proposes it for
-the Cuban data. The stage models stand, but rates estimated that way would be biased, in our design towards
-too fast a progression for two of the three. The remedy is small: the factor for a move from stage $i$ at time $t$
+the Cuban data. The stage models stand, but rates estimated that way would be biased. The remedy is small: the factor for a move from stage $i$ at time $t$
 becomes $alpha_i e^(-alpha_i t)$.
 
 #differences(claims)[

@@ -39,7 +39,7 @@ paper does not examine its stability. It is stable, but the slowest disturbance 
 #number(-1 / (12 * result("steady.endemic.eigenvalues[0][0]")), decimals: 0) years to shrink by a factor of $e$,
 so the equilibrium is no forecast.
 
-#results("steady", caption: [The equilibrium for column A.], digits: 4)
+#results("steady", caption: [The equilibrium for column A.], digits: 6)
 
 Without infected arrivals $R_0$ would be #value("closed_border.R0", digits: 3), and the undiagnosed would cause
 over 99% of it. Stopping those arrivals would not end the epidemic.
@@ -66,13 +66,15 @@ column B.
   changes.enumerate(start: 1).map(((k, change)) => {
     let sim = "sim" + str(k)
     let settings = change.pairs().map(((name, symbol)) => box[#symbol = #parameter(name, experiment: sim)])
-    let final = ("S", "I_A", "I_k1", "I_k2", "A", "P").map(name => calc.round(result(sim + ".final." + name)))
+    let final = ("S", "I_A", "I_k1", "I_k2", "A", "P").map(name => sim + ".final." + name)
     ([#k], settings.chunks(2).map(line => line.join(", ")).join([, \ ]), ..final)
   }),
+  decimals: 0,
   caption: [The seven simulations as we read them, starting from column A, and the state after 1000 months.],
 )
 
-Every direction that the paper describes holds (@undiagnosed:early:figure and @undiagnosed:late:figure).
+The changes from one simulation to the next go the way that the paper describes
+(@undiagnosed:early:figure and @undiagnosed:late:figure).
 More diagnosis all but empties the undiagnosed class, and where progression is fast it lowers the peak of
 AIDS from #value("sim5.max.A", decimals: 0) to #value("sim6.max.A", decimals: 0) people. Better suppression
 lowers it further, to #value("sim7.max.A", decimals: 0).
@@ -96,7 +98,8 @@ reach of its table. The peaks of AIDS stay too high.
     ([4], [Peak of $I_A$], [800]),
     ([5], [Peak of $A$], [800]),
     ([6], [Peak of $A$], [at most 400]),
-  ).enumerate().map(((k, row)) => (..row, ..("declared", "best").map(which => calc.round(result("reading.shown." + which).at(k))))),
+  ).enumerate().map(((k, row)) => (..row, ..("declared", "best").map(which => "reading.shown." + which + "." + str(k)))),
+  decimals: 0,
   caption: [The levels that the paper quotes, beside two readings of its settings.],
 )
 
@@ -114,13 +117,14 @@ do not die, and all return to the susceptible class, so $c$ and $m$ cancel from 
 
 === The fit
 
-The paper fits $beta_1$, $beta_2$ and $alpha_1$ so that $I_(k 2)$ follows the cumulative diagnoses of 2009 to
-2019. It prints neither the series nor the estimates, so we cannot check its fit. We run the same fit on a
+The paper fits $beta_1$, $beta_2$ and $alpha_1$ so that $I_(k 2)$ follows the cumulative diagnoses of
+2009 to 2019. It prints neither the series nor the estimates, so we cannot check its fit. We run the same fit on a
 series that is *reconstructed, not observed*: the running total of a straight line between the two yearly
 counts that the text gives.
 
 Such a series determines $beta_1$ and $alpha_1$, and says nothing of $beta_2$, whose profile is flat
-(@undiagnosed:fit:table and @undiagnosed:fit:figure). Like the paper, we find high transmission and rare
+(@undiagnosed:fit:table and @undiagnosed:fit:figure). The residuals are not random, so the intervals are only
+indicative. Like the paper, we find high transmission and rare
 diagnosis. But the fit gets there by infecting most of the city: it ends with
 #value("fit.final.I_A", times: 0.001, digits: 3) thousand undiagnosed carriers, where the paper counts about 1765
 people living with HIV. The real series may behave otherwise, but a fit to diagnoses alone needs such a check.

@@ -124,8 +124,8 @@ fn undiagnosed() {
 #[test]
 fn immigration_rules_out_an_r0_and_the_reason_is_given() {
     let study = std::fs::read_to_string(repository().join("reports/hiv/undiagnosed.toml")).unwrap();
-    let model = &study[..study.find("[experiments").unwrap()];
-    Folder::with(format!("{model}[experiments.r0]\nrun = \"r0\""))
+    let model = &study[study.find("[model]").unwrap()..study.find("[experiments").unwrap()];
+    Folder::with(format!("format = 1\n{model}[experiments.r0]\nrun = \"r0\""))
         .run("run study.toml")
         .exits(1)
         .says(&["no disease-free state", "lambda2"]);

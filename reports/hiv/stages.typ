@@ -20,7 +20,7 @@ transmission and no treatment. With time in months, the chances of being in each
 #equations()
 
 The paper prints no value for $alpha_1$ or for the three added rates, so *those four are our assumptions*
-(@stages:parameters).
+(@stages:parameters). We take $alpha_1$ from Longini and others, whose mean incubation the model then reproduces.
 
 #diagram(caption: [The four stage models in one. S1 has $mu_5 = mu_6 = rho = 0$.])
 #model-table("compartments", caption: [The stages.])

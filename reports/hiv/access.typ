@@ -100,7 +100,7 @@ is uniform within a quarter of its value. Access is uniform and failure log-unif
 paper's simulations.
 
 Failure dominates (@access:global). Alone it explains #percent("sobol_r0.first.gamma") of the variance of $R_0$,
-where access has a part in #percent("sobol_r0.total.alpha", digits: 1). It leads for the endemic level too,
+while access with all its interactions explains #percent("sobol_r0.total.alpha", digits: 1). It leads for the endemic level too,
 where recruitment and mortality also come before access. This supports the paper's stress on adherence, though
 failure owes its lead partly to a range that spans over five powers of ten.
 

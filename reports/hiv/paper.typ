@@ -71,11 +71,12 @@ Each study has a chapter, in its own notation. @together compares them. @map lis
 result of the four, with its place in this report or the reason that it has none, and @evidence has the claims
 that hold.
 
-#chapter("access")
-#chapter("prevention")
-// NETWORK
-#chapter("undiagnosed")
-#chapter("stages")
+// Figures float, so that the text fills the pages, but stay within their chapter.
+#for name in ("access", "prevention", "undiagnosed", "stages") {
+  show figure.where(kind: image): set figure(placement: auto)
+  chapter(name)
+  place.flush()
+}
 
 = What the four say together <together>
 
@@ -104,8 +105,8 @@ results can therefore be compared in direction, but not in size. @levers shows w
 *Prevention acts where treatment cannot.* In the thesis, precautions scale down transmission from treated and
 untreated carriers alike, so enough of them always ends the epidemic: a share of
 #percent(prevention.value, "prevention_alone.value") at its values. Treatment alone fails once the treated
-transmit enough to sustain the infection, and the access study finds the same condition. Which of the two weighs more short of that
-depends on the range that each is given (@prevention:global). Delay is dear: half a year of it raises the least cost by
+transmit enough to sustain the infection, and the access study finds the same condition. Which control
+moves $R_0$ more depends on the range that each is given (@prevention:global). Delay is dear: half a year of it raises the least cost by
 #number(100 * (prevention.result("delayed.J") / prevention.result("cost.J") - 1), digits: 2)%. The Pasto
 model's PrEP has no lasting effect, but that comes from how it is modelled and is no evidence against PrEP.
 

@@ -14,9 +14,9 @@ cannot name its author.
 
 == Model
 
-Susceptible people $x$ have $delta$ partners a year, and a share $f$ of them take precautions. Untreated
+#block(sticky: true)[Susceptible people $x$ have $delta$ partners a year, and a share $f$ of them take precautions. Untreated
 carriers $y$ start treatment at the rate $q$, which the thesis writes as $1 - g$. Treated carriers $z$ live
-longer, transmit less and never drop out (@prevention:diagram). With time in years,
+longer, transmit less and never drop out (@prevention:diagram). With time in years,]
 
 #equations()
 #diagram(caption: [The prevention model (Figures 3-1 and 5-1 of the thesis).])
@@ -86,6 +86,8 @@ number under treatment first rises with $q$ and then falls.
   plot("figure4_" + str(number), caption: [#what (Figure 4-#number of the thesis).])
 }
 
+#place.flush()
+
 === Global sensitivity
 
 A local index compares equal relative changes at one point. We add indices over a whole box of values, for
@@ -93,7 +95,7 @@ $R_0$ and for the endemic level $y^* + z^*$, which is zero where $R_0 < 1$. *The
 rate is uniform within a quarter of its value, and each control over the span of the thesis's simulations: $f$
 from 0 to 0.3, and $q$ from 0 to 0.5.
 
-The number of partners stays first for both (@prevention:global), but the thesis's ranking changes in two
+The number of partners stays first for both (@prevention:global), if narrowly for $R_0$, but the thesis's ranking changes in two
 places. For $R_0$, treatment rises from seventh place to second, ahead of prevention
 (@prevention:sobol_r0:figure): $R_0$ is steepest in $q$ near zero, far from where the thesis takes its index.
 For the endemic level, death without treatment, $alpha$, is no longer the strongest brake. The two controls
@@ -119,9 +121,9 @@ years the central 95% of runs have from #value("bands.lower.y[0]", decimals: 0) 
 
 === Optimal control
 
-The thesis lets $f$ and $q$ change over time, and calls them $u_1$ and $u_2$. We read its horizon, six
+#block(sticky: true)[The thesis lets $f$ and $q$ change over time, and calls them $u_1$ and $u_2$. We read its horizon, six
 years, from its Figure 5-2 and its conclusions. It first minimises the integral of
-$y + z + eta_1 f^2 slash 2 + eta_2 q^2 slash 2$, for which the model gives
+$y + z + eta_1 f^2 slash 2 + eta_2 q^2 slash 2$, for which the model gives]
 
 #formulas("cost", only: ("adjoint.x", "adjoint.y", "adjoint.z", "law.f", "law.q"))
 
@@ -149,6 +151,8 @@ least cost then rises from #value("cost.J") to #value("delayed.J"). Nearly all o
 prevention, since treatment is barely used (@prevention:cost_of_delay:figure).
 
 #plot("cost_of_delay", caption: [The least cost against each delay, with the other as assumed.])
+
+#place.flush()
 
 == What differs, and whether it matters
 

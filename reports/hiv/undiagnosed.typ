@@ -13,9 +13,9 @@ infected people keep arriving, and they fit the model to the city's diagnoses.
 
 == Model
 
-A new carrier is undiagnosed, $I_A$. Diagnosis leads at once to a suppressed virus, $I_(k 2)$, and suppression
+#block(sticky: true)[A new carrier is undiagnosed, $I_A$. Diagnosis leads at once to a suppressed virus, $I_(k 2)$, and suppression
 can be lost, $I_(k 1)$, and regained. People with AIDS, $A$, do not transmit, and those on PrEP, $P$, cannot be
-infected (@undiagnosed:diagram). With time in months,
+infected (@undiagnosed:diagram). With time in months,]
 
 #equations()
 
@@ -131,7 +131,8 @@ people living with HIV. The real series may behave otherwise, but a fit to diagn
 
 #results("fit", digits: 3, caption: [Estimates from the series that is reconstructed, not observed, with 95% profile intervals.])
 #plot("fit", caption: [
-  The fit (after the paper's Figure 9), and the profile of each rate. The series is reconstructed, not observed.
+  The fit (after the paper's Figure 9), its residuals, and the profile of each rate, whose 95% interval lies
+  below 1. The series is reconstructed, not observed.
 ])
 
 The method itself works. On simulated series with known rates (@undiagnosed:recovery:table), the mean estimate

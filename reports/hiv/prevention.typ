@@ -86,8 +86,6 @@ number under treatment first rises with $q$ and then falls.
   plot("figure4_" + str(number), caption: [#what (Figure 4-#number of the thesis).])
 }
 
-#place.flush()
-
 === Global sensitivity
 
 A local index compares equal relative changes at one point. We add indices over a whole box of values, for
@@ -118,6 +116,8 @@ years the central 95% of runs have from #value("bands.lower.y[0]", decimals: 0) 
   The course at $f = #parameter("f", experiment: "weak_control")$ and $q = #parameter("q", experiment: "weak_control")$,
   with every other rate and the recruitment uncertain by an assumed quarter: the median and the central 95% of runs.
 ])
+
+#place.flush()
 
 === Optimal control
 

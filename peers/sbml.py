@@ -43,6 +43,12 @@ def ids_by_name(sbml: str) -> dict[str, str]:
 
 
 def simulate(sbml: str, ids: list[str]) -> list[list[float]]:
+    # By default it compiles code to change every initial value, which takes long for a large model.
+    config = roadrunner.Config
+    config.setValue(config.LOADSBMLOPTIONS_MUTABLE_INITIAL_CONDITIONS, False)
+    config.setValue(config.LOADSBMLOPTIONS_READ_ONLY, True)
+    config.setValue(config.LLVM_BACKEND, config.LLJIT)
+    config.setValue(config.LLJIT_OPTIMIZATION_LEVEL, 0)
     runner = roadrunner.RoadRunner(sbml)
     runner.integrator.relative_tolerance = 1e-12
     runner.integrator.absolute_tolerance = 1e-16

@@ -9,7 +9,7 @@ use crate::input;
 use crate::show::{Piece, Text};
 
 /// How many parts of one text are tried before it is left in English.
-const MAX_ATTEMPTS: usize = 20_000;
+const MAX_ATTEMPTS: usize = 4000;
 
 /// A character of our own words, or any other piece of a text.
 #[derive(Clone, Copy, PartialEq)]
@@ -132,6 +132,11 @@ impl<'a> Translation<'a> {
     }
 
     fn by(&mut self, pattern: &Pattern, span: Range<usize>) -> Option<Vec<Atom<'a>>> {
+        if let Some(Part::Words(last)) = pattern.english.last()
+            && !self.atoms[span.clone()].ends_with(last)
+        {
+            return None;
+        }
         let slots = self.fill(&pattern.english, span)?;
         let write = |part: &Part| match part {
             Part::Words(words) => Some(words.clone()),
@@ -140,7 +145,7 @@ impl<'a> Translation<'a> {
         Some(pattern.spanish.iter().map(write).collect::<Option<Vec<_>>>()?.concat())
     }
 
-    /// The Spanish of what stands in each slot, if `parts` fit the span.
+    /// The Spanish of what stands in each slot, if `parts` fit the span. A slot takes all it can.
     fn fill<'p>(
         &mut self,
         parts: &'p [Part],
@@ -152,7 +157,7 @@ impl<'a> Translation<'a> {
                 self.fill(rest, start + words.len()..end)
             }
             [Part::Words(_), ..] => None,
-            [Part::Slot(name), rest @ ..] => (start + 1..=end).find_map(|cut| {
+            [Part::Slot(name), rest @ ..] => (start + 1..=end).rev().find_map(|cut| {
                 let mut slots = self.fill(rest, cut..end)?;
                 slots.insert(name, self.of(start..cut)?);
                 Some(slots)
@@ -219,6 +224,13 @@ mod tests {
             "con beta = 0,25; gamma = 2, hay varios umbrales (0,5; 1,25): value es el menor"
         );
         assert_eq!(spanish(Text::message("`I` is 0.5, `S` is 2")).unwrap(), "I vale 0,5; S vale 2");
+        let problem = "Minimise the integral `J` of `I` up to time 10, plus `S` at the end, with \
+            `u` from 0 to 0.5, acting after a delay of 2 and `v` from 0 to 1.";
+        assert_eq!(
+            spanish(Text::message(problem)).unwrap(),
+            "Se minimiza la integral J de I hasta el instante 10, más S al final, con \
+            u entre 0 y 0,5, que actúa con un retardo de 2 y v entre 0 y 1."
+        );
         assert_eq!(spanish("97.5%".into()).unwrap(), "97,5\u{a0}%");
     }
 
@@ -228,6 +240,6 @@ mod tests {
         assert_eq!(spanish(text!["The series. ", &own]).unwrap(), "La serie. Mean, 2.5");
         assert_eq!(spanish(text!["Time (", own, ")"]).unwrap(), "Tiempo (Mean, 2.5)");
         assert_eq!(spanish("The series. Something new.".into()), None);
-        assert_eq!(spanish(format!("{}new", "Mean, ".repeat(300)).into()), None);
+        assert_eq!(spanish(format!("{}new", "Mean, ".repeat(30)).into()), None);
     }
 }

@@ -108,7 +108,7 @@
   for name in wanted { let _ = named(study.experiments, name, "experiment") }
   let is-wanted(claim) = (wanted.len() == 0 or claim.experiment in wanted) and is-at(claim, where, except) and has-verdict(claim, verdict)
   let positions = range(study.claims.len()).filter(k => is-wanted(study.claims.at(k)))
-  let has-place = type(where) != str
+  let has-place = type(where) != str and positions.any(k => study.claims.at(k).where != "")
   let chosen = positions.map(k => study.claims.at(k))
   if chosen.len() == 0 { return }
   let compared = if chosen.any(claim => claim.form == "printed") {

@@ -1,6 +1,8 @@
 //! Hints for a name that is nearly right.
 
 const MOST_LISTED: usize = 12;
+/// Comparing longer words would take long, and help nobody.
+pub(crate) const LONGEST_COMPARED: usize = 200;
 
 /// The candidate that `word` is most likely a slip for.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
@@ -9,6 +11,7 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let allowed = (typed.chars().count() + 1) / 3;
     candidates
         .into_iter()
+        .filter(|candidate| word.len().max(candidate.len()) <= LONGEST_COMPARED)
         .map(|candidate| {
             let distance = strsim::osa_distance(&typed, &plain(candidate));
             (distance, strsim::osa_distance(word, candidate), candidate)

@@ -284,7 +284,8 @@ impl Writer<'_> {
         let (coefficient, rest) = expr.split_coefficient();
         let is_half = self.is_typst() && coefficient == 0.5;
         let (top, bottom) = if is_half { (1.0, 2.0) } else { as_ratio(coefficient) };
-        let unless_one = |value: f64| Vec::from_iter((value != 1.0).then(|| Expr::number(value)));
+        let is_one = |value: f64| value == 1.0 || self.is_typst() && rounded(value, 12) == 1.0;
+        let unless_one = |value: f64| Vec::from_iter((!is_one(value)).then(|| Expr::number(value)));
         let (mut above, mut below) = (unless_one(top), unless_one(bottom));
         for factor in rest.factors() {
             match factor.split_exponent() {
@@ -316,7 +317,8 @@ impl Writer<'_> {
 
     fn call(&self, func: Func, arguments: &[Expr]) -> (String, Binding) {
         let name = func.name();
-        let written: Vec<String> = arguments.iter().map(|part| self.write(part).0).collect();
+        // Each argument is written once, or nested calls would take exponential time.
+        let written = |index: usize| self.write(&arguments[index]).0;
         let word = if self.is_typst() { format!("thick \"{name}\" thick") } else { name.into() };
         let infix = |sign: &str, inner, outer| {
             let [a, b] = [0, 1].map(|index| self.operand(&arguments[index], inner));
@@ -335,20 +337,35 @@ impl Writer<'_> {
             _ if func.is_comparison() => return infix(name, Binding::Sum, Binding::Comparison),
             (Func::Sum, true) => {
                 let term = self.operand(&arguments[1], Binding::Product);
-                return (format!("sum_({}) {term}", written[0]), Binding::Product);
+                return (format!("sum_({}) {term}", written(0)), Binding::Product);
             }
             (Func::Pi | Func::E, _) => name.into(),
-            (Func::Exp, true) if arguments[0].size() <= 12 && !written[0].contains("frac") => {
+            (Func::Exp, true) if arguments[0].size() <= 12 && !written(0).contains("frac") => {
                 return (self.power("e", &arguments[0]), Binding::Power);
             }
             (Func::If, true) => format!(
                 "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if\" {}; {}, \"otherwise\"))",
-                written[1], written[0], written[2]
+                written(1),
+                written(0),
+                written(2)
             ),
             (Func::Sign | Func::Asin | Func::Acos | Func::Atan, true) => {
-                format!("op(\"{name}\")({})", written[0])
+                format!("op(\"{name}\")({})", written(0))
             }
-            _ => format!("{name}({})", written.join(", ")),
+            (Func::Min | Func::Max, true) => {
+                let (mut first, mut all) = (&arguments[0], vec![written(1)]);
+                while let Node::Call(inner, pair) = first.node()
+                    && *inner == func
+                {
+                    all.insert(0, self.write(&pair[1]).0);
+                    first = &pair[0];
+                }
+                format!("{name}({}, {})", self.write(first).0, all.join(", "))
+            }
+            _ => format!(
+                "{name}({})",
+                (0..arguments.len()).map(written).collect::<Vec<_>>().join(", ")
+            ),
         };
         (text, Binding::Atom)
     }

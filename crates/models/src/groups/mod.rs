@@ -39,6 +39,13 @@ pub struct Family {
     pub first: usize,
 }
 
+impl Family {
+    /// Whether its bare name stands for the sum of its elements.
+    pub fn has_total(&self) -> bool {
+        matches!(self.section, Section::Compartments | Section::Totals)
+    }
+}
+
 /// The group that each index stands for at the moment.
 type Choice = Vec<usize>;
 

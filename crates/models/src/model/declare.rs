@@ -40,13 +40,11 @@ impl ModelBuilder {
             return Err(ModelError::new(Problem::Structure, "the model has no compartments", hint));
         }
         let (mut model, mut groups) = (Model::empty(), self.indices()?);
-        let mut totals = Vec::new();
+        let mut families = Vec::new();
         for entry in DECLARING.iter().flat_map(|&section| self.section(section)) {
             let added = match groups.covered_by(&entry.name) {
                 Some((name, indices)) => {
-                    let is_counted =
-                        matches!(entry.origin.section, Section::Compartments | Section::Totals);
-                    totals.extend(is_counted.then_some((name, entry.origin)));
+                    families.push((name, entry.origin));
                     model.add_family(name, indices, entry.origin, &mut groups, budget)
                 }
                 None if entry.name.ends_with(']') => Ok(()),
@@ -55,7 +53,7 @@ impl ModelBuilder {
             };
             added.map_err(|error| error.within(entry.origin))?;
         }
-        for (name, origin) in totals {
+        for (name, origin) in families {
             model.add_total(name, origin, &groups)?;
         }
         model.groups = groups.into();
@@ -209,7 +207,9 @@ impl Model {
 
     /// Makes the bare name of a family of compartments or totals mean their sum.
     fn add_total(&mut self, name: &str, origin: Origin, groups: &Groups) -> Result<(), ModelError> {
-        let Some(family) = groups.family(name) else { return Ok(()) };
+        let Some(family) = groups.family(name).filter(|family| family.has_total()) else {
+            return Ok(());
+        };
         if self.names.contains_key(name) {
             let why = format!("it already means the total of `{}`", groups.heading(family));
             return Err(used_twice(name, &why).within(self.origin_of(name)));

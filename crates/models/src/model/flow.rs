@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::Model;
 use super::declare::PARTS_OF_AN_ELEMENT;
 use crate::error::{ModelError, Origin, Problem, Section};
-use crate::expr::{Expr, parse_template};
+use crate::expr::{Expr, is_name, parse_template};
 use crate::groups::{Budget, Family, Groups, Pattern, Reference};
 
 /// Compartments by position, each with how many people one event moves.
@@ -211,7 +211,10 @@ impl Model {
     }
 
     fn no_compartment(&self, name: &str) -> ModelError {
-        let hint = self.suggest(name, self.compartments.iter().map(|c| c.name()));
+        let mut hint = self.suggest(name, self.compartments.iter().map(|c| c.name()));
+        if hint.starts_with("choose") && is_name(name) && !self.names.contains_key(name) {
+            hint = format!("declare it under [compartments], as in `{name} = 0`, or {hint}");
+        }
         ModelError::new(Problem::UnknownName, format!("`{name}` is not a compartment"), hint)
     }
 

@@ -23,7 +23,7 @@ use crate::error::{ModelError, Origin, Section};
 use crate::expr::{Expr, Name, TIME};
 use crate::groups::Groups;
 use crate::program::Program;
-use crate::suggest::closest;
+use crate::suggest::{LONGEST_COMPARED, closest};
 
 /// A compartmental model, with every name resolved. A family such as `S[a]` has become one element
 /// for each group, with a plain name such as `S_young`.
@@ -279,7 +279,8 @@ impl Model {
         known.sort_unstable();
         known.dedup();
         let is_known = |part: &str| self.names.contains_key(part);
-        let mut halves = name.char_indices().map(|(index, _)| name.split_at(index));
+        let mut halves =
+            name.char_indices().take(LONGEST_COMPARED).map(|(index, _)| name.split_at(index));
         match (halves.find(|(a, b)| is_known(a) && is_known(b)), closest(name, known)) {
             (Some((a, b)), _) => format!("did you mean the product `{a}*{b}`?"),
             (_, Some(candidate)) => format!("did you mean `{candidate}`?"),

@@ -5,7 +5,7 @@ use super::Model;
 use super::flow::{End, Route};
 use crate::error::Section;
 use crate::expr::{Expr, Func, Node};
-use crate::groups::{Groups, Reference, Subscript};
+use crate::groups::{Family, Groups, Reference, Subscript};
 
 /// An entry of a table of the description.
 #[derive(Clone, Debug)]
@@ -67,6 +67,16 @@ impl Model {
         };
         let declarations = self.lines(Section::Compartments).filter(is_declaration);
         declarations.map(|line| (line.left.clone(), self.balance_of(line))).collect()
+    }
+
+    /// The bare name of each family that has a total, and the sum that it stands for.
+    pub fn written_totals(&self) -> Vec<(Expr, Expr)> {
+        let groups = &self.groups;
+        let total = |family: &Family| {
+            let sum = groups.summed(Expr::symbol(groups.heading(family)), &family.indices);
+            (Expr::symbol(family.name.clone()), sum)
+        };
+        groups.families().iter().filter(|family| family.has_total()).map(total).collect()
     }
 
     fn symbol_of(&self, end: &End) -> Expr {
@@ -152,9 +162,7 @@ impl<'a> Term<'a> {
             limits.extend((!limits.contains(&limit)).then_some(limit));
         }
         let term = Expr::product([self.rate].into_iter().chain(limits));
-        let term = summed.iter().rev().fold(term, |term, &index| {
-            Expr::call(Func::Sum, vec![self.groups.index_symbol(index, 0), term])
-        });
+        let term = self.groups.summed(term, &summed);
         Expr::product([term].into_iter().chain(conditions))
     }
 
@@ -233,6 +241,12 @@ impl Groups {
             true => Expr::symbol(format!("{}_{shift:+}", index.name)),
             false => &Expr::symbol(index.name.clone()) + &Expr::number(shift as f64),
         }
+    }
+
+    fn summed(&self, term: Expr, indices: &[usize]) -> Expr {
+        let over =
+            |term, &index: &usize| Expr::call(Func::Sum, vec![self.index_symbol(index, 0), term]);
+        indices.iter().rev().fold(term, over)
     }
 
     /// A group by itself is spelt `[young]`.

@@ -55,6 +55,10 @@ fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
         )
         .at(span);
     }
+    if error.message().contains("recursion") {
+        let message = "lists and tables are nested more than 80 levels deep, which is the limit";
+        return Error::new(Code::Limit, message, "write them with fewer levels").at(span);
+    }
     let hint = match value {
         _ if is_bare && value.chars().all(|c| c.is_ascii_digit() || ",.".contains(c)) => {
             "write decimals like `0.25`"

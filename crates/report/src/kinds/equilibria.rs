@@ -6,7 +6,8 @@ use epifolio_analysis::internal::{Measure, Spread};
 use epifolio_analysis::{Equilibria, Equilibrium, EquilibriumFinder};
 use epifolio_models::Model;
 
-use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, owned, paths};
+use super::shown::families::{and_totals, profiles, read_show, with_totals};
+use super::{Accuracy, Kind, Listed, Shown, Solved, owned, paths};
 use crate::error::Result;
 use crate::input::Item;
 use crate::run::{Cell, Context};
@@ -15,16 +16,24 @@ use crate::study::Scope;
 use crate::value::Value;
 
 pub(super) const LISTED: Listed =
-    Listed { name: "equilibria", heading: "Equilibria", keys: &["at_time"], read };
+    Listed { name: "equilibria", heading: "Equilibria", keys: &["at_time", "show"], read };
 
 /// The slowest eigenvalues decide stability, so a table shows only this many.
 const EIGENVALUES_SHOWN: usize = 4;
 
-struct Steady(EquilibriumFinder);
+struct Steady {
+    finder: EquilibriumFinder,
+    /// The compartments and the totals of their families, and the positions of those to show.
+    names: Vec<String>,
+    show: Vec<usize>,
+}
 
 fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     let time = settings.optional("at_time", |item| scope.number(item))?;
-    Ok(Box::new(Steady(EquilibriumFinder::at_time(scope.model, time))))
+    let (model, compartments) = (scope.model, scope.model.compartment_names());
+    let names = and_totals(model, &compartments);
+    let show = read_show(settings, model, &names, &compartments)?;
+    Ok(Box::new(Steady { finder: EquilibriumFinder::at_time(model, time), names, show }))
 }
 
 fn results(found: &Equilibria, describe: impl Fn(&Equilibrium) -> Value) -> Value {
@@ -92,15 +101,13 @@ fn branches(shown: &Shown<'_>) -> Option<Figure> {
 }
 
 impl Kind for Steady {
-    fn outline(&self, model: &Model) -> Vec<String> {
-        let fields =
-            [paths(&["state"], &model.compartment_names()), owned(&["stable", "eigenvalues"])]
-                .concat();
+    fn outline(&self, _: &Model) -> Vec<String> {
+        let fields = [paths(&["state"], &self.names), owned(&["stable", "eigenvalues"])].concat();
         [owned(&["count"]), paths(&["endemic", "disease_free", "points"], &fields)].concat()
     }
 
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
-        let found = self.0.solve(&context.values).map_err(|failure| context.blame(failure))?;
+        let found = self.finder.solve(&context.values).map_err(|failure| context.blame(failure))?;
         let names = context.model().compartment_names();
         let describe = |point: &Equilibrium| {
             let eigenvalues = point
@@ -108,13 +115,19 @@ impl Kind for Steady {
                 .as_ref()
                 .map(|all| Value::list(all.iter().map(|&pair| Value::list(pair))));
             Value::record([
-                ("state", by_name(&names, point.state.clone())),
+                ("state", with_totals(context.model(), &names, &point.state)),
                 ("stable", point.stable.into()),
                 ("eigenvalues", eigenvalues.into()),
             ])
         };
         let mut solved = Solved::new(results(&found, describe), "equilibria");
         solved.extras = Value::record([("conserved", found.conserved as f64)]);
+        if let Some(endemic) = found.endemic.filter(|_| context.is_shown()) {
+            let label = |name: &str| Text::name(&format!("endemic.state.{name}"));
+            let state = &found.points[endemic].state;
+            solved.panels =
+                profiles(context.file(), &self.names, &self.show, &label, &|k| state[k]);
+        }
         solved.warnings = found.warnings;
         if found
             .points
@@ -129,20 +142,23 @@ impl Kind for Steady {
     }
 
     fn slopes(&self, context: &Context<'_>, input: usize) -> Result<Value> {
-        let found = self.0.solve(&context.values).map_err(|failure| context.blame(failure))?;
+        let found = self.finder.solve(&context.values).map_err(|failure| context.blame(failure))?;
         let (names, direction) = (context.model().compartment_names(), context.direction(input));
         let describe = |point: &Equilibrium| {
-            let Some(state) = self.0.slope(&context.values, point, &direction) else {
+            let Some(state) = self.finder.slope(&context.values, point, &direction) else {
                 return Value::Missing;
             };
             let is_wanted = ["endemic", "disease_free", "points"]
                 .iter()
                 .any(|group| context.wants_part(group, "eigenvalues"));
             let eigenvalues = is_wanted
-                .then(|| self.0.eigenvalue_slopes(&context.values, point, &direction, &state))
+                .then(|| self.finder.eigenvalue_slopes(&context.values, point, &direction, &state))
                 .flatten();
             let eigenvalues = eigenvalues.map(|all| Value::list(all.into_iter().map(Value::list)));
-            Value::record([("state", by_name(&names, state)), ("eigenvalues", eigenvalues.into())])
+            Value::record([
+                ("state", with_totals(context.model(), &names, &state)),
+                ("eigenvalues", eigenvalues.into()),
+            ])
         };
         let slopes = results(&found, describe);
         Ok(Value::record(slopes.entries().iter().filter(|(key, _)| key != "count").cloned()))
@@ -159,7 +175,7 @@ impl Kind for Steady {
             Some(model.inline(&model.meaning(path.strip_prefix("endemic.state.")?).ok()?))
         };
         let exprs: Vec<_> = paths.iter().map(expr).collect::<Option<_>>()?;
-        Some(self.0.endemic_over(spread, survey, &exprs))
+        Some(self.finder.endemic_over(spread, survey, &exprs))
     }
 
     fn accuracy(&self, path: &str) -> Accuracy {
@@ -168,7 +184,8 @@ impl Kind for Steady {
     }
 
     fn present(&self, shown: &Shown<'_>) -> Presentation {
-        let (model, names) = (shown.model(), shown.model().compartment_names());
+        let model = shown.model();
+        let names: Vec<&String> = self.show.iter().map(|&position| &self.names[position]).collect();
         let sort = |point: &Value| -> Entry {
             let words = if model.infected().is_empty() {
                 "at rest"
@@ -222,6 +239,8 @@ impl Kind for Steady {
                 |cell| rows(&|point| vec![spectrum(&point.get("eigenvalues"))], cell),
             ),
         ];
-        Presentation { notes, tables, figure: branches(shown), ..Presentation::default() }
+        let figure =
+            branches(shown).or_else(|| shown.overlay(text!["The endemic point, group by group."]));
+        Presentation { notes, tables, figure, ..Presentation::default() }
     }
 }

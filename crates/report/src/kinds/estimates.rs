@@ -2,6 +2,7 @@
 
 use epifolio_analysis::Unsolved;
 use epifolio_analysis::internal::Estimate;
+use epifolio_analysis::progress::Task;
 use epifolio_solvers::random::Random;
 use rayon::prelude::*;
 
@@ -106,9 +107,11 @@ impl Estimates {
         method: &'static str,
         fit: impl Fn(&mut Random) -> std::result::Result<Vec<Estimate>, Unsolved> + Sync,
     ) -> Result<Solved> {
+        let task = Task::begin("data sets", self.repeats);
         let all: Vec<_> = (0..self.repeats)
             .into_par_iter()
             .map(|repeat| fit(&mut Random::stream(self.seed, repeat as u64)))
+            .inspect(|_| task.advance(1))
             .collect();
         let fits: Vec<&Vec<Estimate>> = all.iter().flatten().collect();
         if let Some(Err(failure)) = all.iter().find(|fit| fit.is_err()).filter(|_| fits.len() < 2) {

@@ -1,13 +1,15 @@
 //! `run = "r0"`: the basic reproduction number.
 
+use std::collections::HashSet;
 use std::sync::OnceLock;
 
 use epifolio_analysis::internal::{Measure, ReproductionOptions, Spread};
 use epifolio_analysis::{NextGeneration, Reproduction};
-use epifolio_models::internal::{did_you_mean, parse_route};
+use epifolio_models::internal::did_you_mean;
 use epifolio_models::{Expr, Model, Values};
 
-use super::{Kind, Listed, Shown, Solved, by_name, owned, paths};
+use super::shown::families::{and_totals, read_show, with_totals};
+use super::{Kind, Listed, Shown, Solved, owned, paths};
 use crate::error::{Code, Result};
 use crate::input::Item;
 use crate::run::Context;
@@ -18,43 +20,35 @@ use crate::value::Value;
 pub(super) const LISTED: Listed = Listed {
     name: "r0",
     heading: "Reproduction number",
-    keys: &["new_infections", "disease_free", "at_time"],
+    keys: &["new_infections", "disease_free", "at_time", "show"],
     read,
 };
 
 struct R0 {
     matrices: NextGeneration,
     at_time: Option<f64>,
+    /// The compartments and totals of families to tabulate.
+    show: Vec<String>,
     /// The formula at the declared values, which nearly always serves every point of a grid.
     derived: OnceLock<Option<Expr>>,
 }
 
-/// The positions of the flows that an item of `new_infections` names: all on a route, or the one
-/// that is written out with its rate.
+/// The positions of the flows that an item of `new_infections` names.
 fn read_flows(item: &Item, model: &Model) -> Result<Vec<usize>> {
-    let text = item.text()?;
-    let (route, rate) =
-        text.split_once(':').map_or((text, None), |(route, rate)| (route, Some(rate)));
-    let (from, to) = parse_route(route, model).map_err(|error| item.locate(error))?;
-    let rate = rate
-        .map(|rate| model.parse(rate))
-        .transpose()
-        .map_err(|error| item.error(Code::Syntax, error.message, error.hint))?;
-    let flows = model.flows();
-    let matches = |&k: &usize| {
-        (flows[k].from(), flows[k].to()) == (&from, &to)
-            && rate.as_ref().is_none_or(|rate| rate == flows[k].rate())
-    };
-    let found: Vec<usize> = (0..flows.len()).filter(matches).collect();
+    let (text, flows) = (item.text()?, model.flows());
+    let found = model.flows_named(text).map_err(|error| item.locate(error))?;
     if found.is_empty() {
-        let routes: Vec<String> = flows.iter().map(|flow| flow.route(model)).collect();
+        let mut routes: Vec<String> =
+            flows.iter().map(|flow| flow.route_of_families(model)).collect();
+        routes.dedup();
         return Err(item.error(
             Code::UnknownName,
             format!("the model has no flow `{text}`"),
             did_you_mean("", routes.iter().map(String::as_str)),
         ));
     }
-    if !to.iter().any(|(compartment, _)| model.infected().contains(compartment)) {
+    let is_infected = |end: &(usize, f64)| model.infected().binary_search(&end.0).is_ok();
+    if !found.iter().all(|&k| flows[k].to().iter().any(is_infected)) {
         return Err(item.wrong(
             "this flow does not enter an infected compartment",
             "check `infected` under [model]",
@@ -66,14 +60,15 @@ fn read_flows(item: &Item, model: &Model) -> Result<Vec<usize>> {
 fn read_state(table: &Item, scope: &Scope<'_>) -> Result<Vec<Expr>> {
     let model = scope.model;
     let mut state = vec![Expr::number(0.0); model.compartments().len()];
-    for entry in table.entries()? {
-        let index = model.require_compartment(&entry.key).map_err(|error| entry.error(error))?;
-        state[index] = model.inline(&scope.timeless_expr(&entry.item)?);
-        if model.infected().contains(&index) && !state[index].is_zero() {
-            return Err(entry.item.wrong(
-                format!("`{}` is infected, so it is 0 in a disease-free state", entry.key),
-                "leave it out",
-            ));
+    for entry in scope.broadest_first(table)? {
+        for (index, expr) in scope.assigned_states(entry)? {
+            state[index] = model.inline(&expr);
+            if model.infected().contains(&index) && !state[index].is_zero() {
+                return Err(entry.item.wrong(
+                    format!("`{}` is infected, so it is 0 in a disease-free state", entry.key),
+                    "leave it out",
+                ));
+            }
         }
     }
     Ok(state)
@@ -96,19 +91,37 @@ fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
     };
     let matrices = NextGeneration::with_options(scope.model, options)
         .map_err(|error| settings.error(Code::MissingKey, error.message, error.hint))?;
-    Ok(Box::new(R0 { matrices, at_time, derived: OnceLock::new() }))
+    let compartments = scope.model.compartment_names();
+    let names = and_totals(scope.model, &compartments);
+    let show = read_show(settings, scope.model, &names, &compartments)?;
+    let show = show.into_iter().map(|position| names[position].clone()).collect();
+    Ok(Box::new(R0 { matrices, at_time, show, derived: OnceLock::new() }))
 }
 
 fn infected_names(model: &Model) -> Vec<&str> {
     model.infected().iter().map(|&index| model.compartments()[index].name()).collect()
 }
 
+/// The routes of some flows. One that has them in all its groups goes by its families' names.
+fn routes_of(model: &Model, chosen: &[usize]) -> Vec<String> {
+    let (flows, chosen_set): (_, HashSet<_>) = (model.flows(), chosen.iter().collect());
+    let others = (0..flows.len()).filter(|k| !chosen_set.contains(k));
+    let partial: HashSet<String> = others.map(|k| flows[k].route_of_families(model)).collect();
+    let route = |&k: &usize| match flows[k].route_of_families(model) {
+        route if partial.contains(&route) => flows[k].route(model),
+        route => route,
+    };
+    let mut routes: Vec<String> = chosen.iter().map(route).collect();
+    routes.dedup();
+    routes
+}
+
 fn results(model: &Model, r0: f64, parts: Vec<f64>, state: Vec<f64>) -> Value {
-    let parts = by_name(&infected_names(model), parts);
+    let parts = with_totals(model, &infected_names(model), &parts);
     Value::record([
         ("R0", r0.into()),
         ("parts", parts),
-        ("disease_free", by_name(&model.compartment_names(), state)),
+        ("disease_free", with_totals(model, &model.compartment_names(), &state)),
     ])
 }
 
@@ -130,8 +143,8 @@ impl Kind for R0 {
     fn outline(&self, model: &Model) -> Vec<String> {
         [
             owned(&["R0", "formula"]),
-            paths(&["parts"], &infected_names(model)),
-            paths(&["disease_free"], &model.compartment_names()),
+            paths(&["parts"], &and_totals(model, &infected_names(model))),
+            paths(&["disease_free"], &and_totals(model, &model.compartment_names())),
         ]
         .concat()
     }
@@ -182,14 +195,12 @@ impl Kind for R0 {
 
     fn present(&self, shown: &Shown<'_>) -> Presentation {
         let (model, first, r0) = (shown.model(), shown.first(), Text::name("R0"));
-        let routes = self.matrices.new_infections().iter().map(|&k| model.flows()[k].route(model));
-        let mut routes: Vec<String> = routes.collect();
-        routes.dedup();
+        let routes = routes_of(model, self.matrices.new_infections());
         let route = |route: &String| {
             Text::join(
                 route.split(' ').map(|word| match word {
                     "->" => "→".into(),
-                    name if model.compartment(name).is_some() => Text::name(name),
+                    name if model.meaning(name).is_ok() => Text::name(name),
                     other => Text::verbatim(other),
                 }),
                 " ",
@@ -225,7 +236,7 @@ impl Kind for R0 {
                 cell.get(&format!("parts.{name}")).number().is_some_and(|part| part > 0.0)
             })
         };
-        let sources: Vec<&str> = infected_names(model).into_iter().filter(transmits).collect();
+        let sources: Vec<&str> = self.show.iter().map(String::as_str).filter(transmits).collect();
         if sources.len() > 1 {
             columns.extend(
                 sources
@@ -233,8 +244,7 @@ impl Kind for R0 {
                     .map(|name| (text!["From ", Text::name(name)], format!("parts.{name}"))),
             );
         }
-        let occupied =
-            model.compartment_names().into_iter().map(|name| format!("disease_free.{name}"));
+        let occupied = self.show.iter().map(|name| format!("disease_free.{name}"));
         columns.extend(
             occupied
                 .filter(|path| first.get(path) != 0.0.into())

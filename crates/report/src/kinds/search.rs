@@ -1,5 +1,6 @@
 //! `run = "search"`: the best of all combinations of listed values.
 
+use epifolio_analysis::progress::Task;
 use epifolio_models::Model;
 use rayon::prelude::*;
 
@@ -47,7 +48,9 @@ impl Kind for Search {
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let score =
             |choice: &Vec<(usize, f64)>| context.with_defaults(choice)?.number(&self.objective);
-        let scores: Vec<Result<f64>> = self.combinations.par_iter().map(score).collect();
+        let task = Task::begin("combinations", self.combinations.len());
+        let scores = self.combinations.par_iter().map(score).inspect(|_| task.advance(1));
+        let scores: Vec<Result<f64>> = scores.collect();
         let least = scores.iter().flatten().copied().fold(f64::INFINITY, f64::min);
         // The first of those that tie, so that rounding does not pick the winner.
         let best = scores

@@ -1,5 +1,7 @@
 //! Helps a kind lay out its results over the points of its grid.
 
+pub(super) mod families;
+
 use epifolio_models::Model;
 
 use crate::run::Cell;
@@ -77,6 +79,26 @@ impl Shown<'_> {
         self.cells.iter().find(|cell| cell.solved.is_ok()).unwrap_or(&self.cells[0])
     }
 
+    /// The name of each varied input, and its position in a point. A family that always has one value
+    /// throughout counts once.
+    pub(super) fn varied(&self) -> Vec<(Text, usize)> {
+        let (model, point) = (self.model(), &self.cells[0].point);
+        let names = |cell: &Cell| -> Vec<(String, bool)> {
+            model.gathered(&cell.point).into_iter().map(|one| (one.0, one.1)).collect()
+        };
+        let gathered = names(&self.cells[0]);
+        if gathered.len() == point.len() || self.cells.iter().any(|cell| names(cell) != gathered) {
+            return point.iter().map(|change| Text::input(model, change.0)).zip(0..).collect();
+        }
+        let mut next = 0;
+        let place = |(name, is_start): (String, bool)| {
+            let position = next;
+            next += model.elements_named(&name).map_or(1, |all| all.len());
+            (if is_start { text![Text::name(&name), "(0)"] } else { Text::name(&name) }, position)
+        };
+        gathered.into_iter().map(place).collect()
+    }
+
     /// A table with the varied inputs first, then `keys` columns that tell a point's rows apart,
     /// and then the rest.
     pub(super) fn table(
@@ -87,20 +109,17 @@ impl Shown<'_> {
         headers: Vec<Text>,
         rows: impl Fn(&Cell) -> Vec<Vec<Entry>>,
     ) -> Table {
-        let varied = &self.cells[0].point;
+        let varied = self.varied();
         let rows_of = |cell: &Cell| {
-            let setting: Vec<Entry> = cell.point.iter().map(|change| change.1.into()).collect();
+            let setting: Vec<Entry> =
+                varied.iter().map(|input| cell.point[input.1].1.into()).collect();
             rows(cell).into_iter().map(move |row| [setting.clone(), row].concat())
         };
         Table {
             name,
             caption,
             keys: varied.len() + keys,
-            headers: varied
-                .iter()
-                .map(|change| Text::input(self.model(), change.0))
-                .chain(headers)
-                .collect(),
+            headers: varied.iter().map(|input| input.0.clone()).chain(headers).collect(),
             rows: self.cells.iter().flat_map(rows_of).collect(),
         }
     }
@@ -197,19 +216,17 @@ impl Shown<'_> {
     /// A result against the last varied input, with a curve for each setting of the others. None if
     /// there are too few points to make a curve.
     pub(super) fn against_varied(&self, caption: Text, label: Text, path: &str) -> Option<Figure> {
-        let (&(input, _), _) = self.cells[0].point.split_last()?;
-        let others = |cell: &Cell| cell.point[..cell.point.len() - 1].to_vec();
+        let (name, last) = self.varied().pop()?;
+        let (input, is_family) =
+            (self.cells[0].point[last].0, last + 1 < self.cells[0].point.len());
+        let others = |cell: &Cell| cell.point[..last].to_vec();
         let curves: Vec<&[Cell]> = self.cells.chunk_by(|a, b| others(a) == others(b)).collect();
-        let mut panel = Panel::new(self.file.input_label(input), label);
+        let mut panel =
+            Panel::new(if is_family { name } else { self.file.input_label(input) }, label);
         for curve in curves.iter().step_by(curves.len().div_ceil(MAX_SERIES)) {
             let mut points: Vec<(f64, f64)> = curve
                 .iter()
-                .map(|cell| {
-                    (
-                        cell.point[cell.point.len() - 1].1,
-                        cell.get(path).number().unwrap_or(f64::NAN),
-                    )
-                })
+                .map(|cell| (cell.point[last].1, cell.get(path).number().unwrap_or(f64::NAN)))
                 .collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             let label = Text::point(self.model(), &others(&curve[0]));

@@ -7,11 +7,12 @@ use epifolio_analysis::{Course, Simulator};
 use epifolio_models::Model;
 use rayon::prelude::*;
 
+use super::shown::families;
 use super::{Accuracy, Kind, Listed, Shown, Solved, by_name, paths};
 use crate::error::Result;
 use crate::input::Item;
 use crate::run::Context;
-use crate::show::{Layer, Panel, Presentation, text};
+use crate::show::{Panel, Presentation, text};
 use crate::study::{Scope, StudyFile};
 use crate::value::Value;
 
@@ -55,15 +56,7 @@ pub(super) fn read_span(settings: &Item, scope: &Scope<'_>) -> Result<(f64, f64)
 
 /// The positions among `names` of those in `show`: by default the compartments and totals.
 pub(super) fn read_show(settings: &Item, model: &Model, names: &[String]) -> Result<Vec<usize>> {
-    let choices: Vec<&str> = names.iter().map(String::as_str).collect();
-    let is_definition =
-        |name: &str| model.definitions().iter().any(|definition| definition.name() == name);
-    match settings.get("show") {
-        Some(list) => {
-            list.some_items()?.iter().map(|item| item.choice("quantity", &choices)).collect()
-        }
-        None => Ok((0..names.len()).filter(|&index| !is_definition(&names[index])).collect()),
-    }
+    families::read_show(settings, model, names, &model.state_names())
 }
 
 fn read(settings: &Item, scope: &Scope<'_>) -> Result<Box<dyn Kind>> {
@@ -145,11 +138,9 @@ pub(super) fn panels(
 ) -> Vec<Panel> {
     let times = course.drawing_times(DRAWN_POINTS);
     let rows = course.sample(&times);
-    let panel = |&column: &usize| {
-        let points = times.iter().zip(&rows).map(|(&time, row)| (time, row[column])).collect();
-        Panel::new(file.time_label(), file.quantity_label(&names[column])).with(Layer::Line(points))
-    };
-    show.iter().take(MOST_DRAWN).map(panel).collect()
+    let curve =
+        |column: usize| times.iter().zip(&rows).map(|(&time, row)| (time, row[column])).collect();
+    families::over_time(file, names, show, &curve).into_iter().take(MOST_DRAWN).collect()
 }
 
 impl Kind for Simulate {

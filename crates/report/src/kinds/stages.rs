@@ -5,6 +5,7 @@ use epifolio_analysis::{Chain, Passage, Stages};
 use epifolio_models::Model;
 use epifolio_solvers::roots::evenly;
 
+use super::shown::families::{and_totals, summed};
 use super::{Kind, Listed, Shown, Solved, by_name, paths};
 use crate::error::{Code, Result};
 use crate::input::Item;
@@ -85,15 +86,11 @@ impl Person {
             Value::record(MEASURES.map(|(name, _, measure)| (name, measure(&passage))))
         }));
         if !self.times.is_empty() {
-            let rows: Vec<Vec<f64>> =
-                self.times.iter().map(|&time| stages.probabilities(time)).collect();
-            results = results.with(
-                "probability",
-                by_name(
-                    &names,
-                    (0..names.len()).map(|i| Value::list(rows.iter().map(|row| row[i]))),
-                ),
-            );
+            let row = |&time: &f64| summed(model, &names, &stages.probabilities(time));
+            let (rows, all): (Vec<_>, _) =
+                (self.times.iter().map(row).collect(), and_totals(model, &names));
+            let columns = (0..all.len()).map(|i| Value::list(rows.iter().map(|row| row[i])));
+            results = results.with("probability", by_name(&all, columns));
             let arrivals: Vec<_> = (0..names.len())
                 .map(Target::Compartment)
                 .chain([Target::Absorption])
@@ -166,7 +163,7 @@ impl Kind for Person {
             if self.times.is_empty() { Vec::new() } else { names.to_vec() }
         };
         let groups = [
-            timed(&["probability", "reached_by", "density_to"]),
+            timed(&["reached_by", "density_to"]),
             vec!["mean_stay"],
             MEASURES.map(|measure| measure.1).to_vec(),
         ]
@@ -174,7 +171,9 @@ impl Kind for Person {
         let of_lifetime =
             [MEASURES.map(|measure| measure.0).to_vec(), timed(&["distribution", "density"])]
                 .concat();
-        [paths(&groups, &model.compartment_names()), paths(&["lifetime"], &of_lifetime)].concat()
+        let names = model.compartment_names();
+        let chances = paths(&timed(&["probability"]), &and_totals(model, &names));
+        [chances, paths(&groups, &names), paths(&["lifetime"], &of_lifetime)].concat()
     }
 
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {

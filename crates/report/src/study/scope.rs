@@ -120,11 +120,6 @@ impl<'a> Scope<'a> {
         Ok(expr)
     }
 
-    /// An expression that time has no part in.
-    pub(crate) fn timeless_expr(&self, item: &Item) -> Result<Expr> {
-        self.without_time(self.expr(item)?, item)
-    }
-
     fn without_time(&self, expr: Expr, item: &Item) -> Result<Expr> {
         Some(expr)
             .filter(|expr| !self.model.inline(expr).mentions(TIME))

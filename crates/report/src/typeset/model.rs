@@ -1,6 +1,9 @@
 //! The model as the template reads it: equations, tables of names, flows and the diagram.
 
-use epifolio_models::{Expr, Flow, Model};
+mod groups;
+
+use epifolio_models::internal::{Line, Section, WrittenFlow};
+use epifolio_models::{Expr, Values};
 use serde_json::{Value as Json, json};
 
 use super::data::{MAX_ROWS, Writer};
@@ -9,6 +12,9 @@ use crate::error::Result;
 use crate::show::{Entry, Equation, Table, Text, text};
 use crate::value::Value;
 
+/// A chapter cannot ask for the elements of a larger family by name.
+const MAX_NAMED_ELEMENTS: usize = 10_000;
+
 impl Writer<'_> {
     /// A table of names, without the columns that the study leaves empty.
     fn glossary(
@@ -16,13 +22,14 @@ impl Writer<'_> {
         name: &'static str,
         caption: &str,
         heading: &str,
-        rows: Vec<(&str, Entry)>,
+        rows: Vec<(String, Entry)>,
     ) -> Table {
-        let words =
-            |words: Option<String>| words.map_or(Entry::Blank, |words| Text::from(words).into());
-        let row = |(name, value): (&str, Entry)| {
-            let notes = self.file.annotations.of(name);
-            vec![Text::name(name).into(), words(notes.about), value, words(notes.unit)]
+        let words = |words: Option<String>| {
+            words.map_or(Entry::Blank, |words| Text::verbatim(words).into())
+        };
+        let row = |(name, value): (String, Entry)| {
+            let notes = self.file.annotations.of(&name);
+            vec![Text::name(&name).into(), words(notes.about), value, words(notes.unit)]
         };
         let mut table = Table {
             name,
@@ -40,89 +47,104 @@ impl Writer<'_> {
         table
     }
 
+    /// The value of each parameter or compartment, and one row for each family of them.
+    fn values_of(&self, section: Section, values: &Values) -> Vec<(String, Entry)> {
+        let model = &self.file.model;
+        let row = |line: &Line| {
+            let name = line.left.as_symbol()?;
+            match line.part.as_ref().map(|part| model.groups().family_of(part)) {
+                None => Some((name.to_string(), model.value_of(values, name).into())),
+                Some(family) => (model.groups().heading(family) == **name)
+                    .then(|| (name.to_string(), groups::summary(model, family, values))),
+            }
+        };
+        model.lines(section).filter_map(row).collect()
+    }
+
+    /// The definitions, the parameters that are computed from others, and the totals of families
+    /// that a rate uses.
+    fn definitions(&self, rates: &[(Expr, Expr)]) -> Vec<Equation> {
+        let model = &self.file.model;
+        let pair = |line: &Line| Some((line.left.clone(), line.right.clone()?));
+        let derived = model.lines(Section::Parameters).filter_map(pair);
+        let derived = derived.filter(|(_, value)| !value.symbols().is_empty());
+        let mut all: Vec<_> =
+            model.lines(Section::Definitions).filter_map(pair).chain(derived).collect();
+        let is_used = |(total, _): &(Expr, Expr)| {
+            let name = total.as_symbol();
+            rates.iter().chain(&all).any(|(_, right)| name.is_some_and(|name| right.mentions(name)))
+        };
+        let totals: Vec<_> = model.written_totals().into_iter().filter(is_used).collect();
+        all.extend(totals);
+        all.into_iter().map(|pair| equation(pair, false)).collect()
+    }
+
     pub(super) fn model(&mut self) -> Result<Json> {
         let model = &self.file.model;
-        let values = model.values()?;
-        let rate = |name: &str, right: &Expr| Equation {
-            is_rate: true,
-            ..Equation::new(name, name, right.clone())
-        };
-        let states = model.compartments().iter().map(|one| rate(one.name(), one.equation()));
-        let totals = model.totals().iter().map(|one| rate(one.name(), one.expr()));
-        let derived = model
-            .parameters()
-            .iter()
-            .filter(|one| !one.value().symbols().is_empty())
-            .map(|one| (one.name(), one.value()));
-        let defined = model.definitions().iter().map(|one| (one.name(), one.expr())).chain(derived);
-        let definitions = defined.map(|(name, expr)| Equation::new(name, name, expr.clone()));
-
-        let numbered = |(k, flow): (usize, &Flow)| {
-            vec![
-                ((k + 1) as f64).into(),
-                side(model, flow.from()),
-                side(model, flow.to()),
-                Text::from(flow.rate()).into(),
-            ]
-        };
-        let caption = if model.is_typed_as_equations() {
-            "The flows, as recovered from the equations."
-        } else {
-            "The flows."
-        };
-        let headers = ["No.", "From", "To", "Rate"].map(Text::from).to_vec();
+        let (values, flows) = (model.values()?, model.written_flows());
+        let mut rates = model.written_equations();
+        let totals = model.lines(Section::Totals);
+        rates.extend(totals.filter_map(|line| Some((line.left.clone(), line.right.clone()?))));
+        let definitions = self.definitions(&rates);
+        let rates: Vec<Equation> = rates.into_iter().map(|pair| equation(pair, true)).collect();
+        let [starts, constants] = [Section::Compartments, Section::Parameters]
+            .map(|section| self.values_of(section, &values));
         let tables = [
-            self.glossary(
-                "compartments",
-                "Compartments.",
-                "Start",
-                model
-                    .compartments()
-                    .iter()
-                    .zip(values.start())
-                    .map(|(one, &x)| (one.name(), x.into()))
-                    .collect(),
-            ),
-            self.glossary(
-                "parameters",
-                "Parameters.",
-                "Value",
-                model
-                    .parameters()
-                    .iter()
-                    .zip(values.parameters())
-                    .map(|(one, &x)| (one.name(), x.into()))
-                    .collect(),
-            ),
-            Table {
-                name: "flows",
-                caption: caption.into(),
-                keys: 1,
-                headers,
-                rows: model.flows().iter().enumerate().map(numbered).collect(),
-            },
+            self.glossary("compartments", "Compartments.", "Start", starts),
+            self.glossary("parameters", "Parameters.", "Value", constants),
+            flow_table(&flows, model.is_typed_as_equations()),
         ];
+        let by_group = groups::tables(model, &values).into_iter().enumerate();
+        let by_group =
+            by_group.map(|(k, table)| self.table(&format!("model.groups{}", k + 1), &table));
+        let by_group = by_group.collect::<Result<Vec<_>>>()?;
         let inputs =
             (0..model.input_count()).map(|input| (model.input_name(input), values.inputs()[input]));
+        let inputs = inputs.filter(|(name, _)| {
+            let family = model.groups().element(name).map(|element| element.0);
+            family.is_none_or(|family| family.elements.len() <= MAX_NAMED_ELEMENTS)
+        });
+        let written = |list: &[Equation]| -> Vec<Json> {
+            list.iter().take(MAX_ROWS).map(|equation| self.equation(equation)).collect()
+        };
         Ok(json!({
-            "equations": states.chain(totals).take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
-            "omitted": (model.compartments().len() + model.totals().len()).saturating_sub(MAX_ROWS),
-            "definitions": definitions.take(MAX_ROWS).map(|equation| self.equation(&equation)).collect::<Vec<_>>(),
+            "equations": written(&rates),
+            "omitted": rates.len().saturating_sub(MAX_ROWS),
+            "definitions": written(&definitions),
             "typed_as_equations": model.is_typed_as_equations(),
             "values": Value::record(inputs).to_json(),
-            "diagram": diagram::lay_out(model, self.notation),
+            "indices": groups::indices(self.file, self.notation),
+            "diagram": diagram::lay_out(model, &flows, self.notation),
             "tables": tables.iter().map(|table| self.table("model", table)).collect::<Result<Vec<_>>>()?,
+            "by_group": by_group,
         }))
     }
 }
 
-fn side(model: &Model, members: &[(usize, f64)]) -> Entry {
-    let member = |&(index, count): &(usize, f64)| {
-        Expr::symbol(model.compartments()[index].name()).scaled(count)
+fn equation((left, right): (Expr, Expr), is_rate: bool) -> Equation {
+    Equation { is_rate, ..Equation::new(left.to_string(), &left.to_string(), right) }
+}
+
+fn flow_table(flows: &[WrittenFlow], is_recovered: bool) -> Table {
+    let side = |members: &[(Expr, f64)]| match members {
+        [] => Entry::Blank,
+        _ => text![&Expr::sum(members.iter().map(|(symbol, count)| symbol.scaled(*count)))].into(),
     };
-    if members.is_empty() {
-        Entry::Blank
-    } else {
-        text![&Expr::sum(members.iter().map(member))].into()
+    let row = |(k, flow): (usize, &WrittenFlow)| {
+        vec![
+            ((k + 1) as f64).into(),
+            side(&flow.from),
+            side(&flow.to),
+            Text::from(&flow.rate).into(),
+        ]
+    };
+    let caption =
+        if is_recovered { "The flows, as recovered from the equations." } else { "The flows." };
+    Table {
+        name: "flows",
+        caption: caption.into(),
+        keys: 1,
+        headers: ["No.", "From", "To", "Rate"].map(Text::from).to_vec(),
+        rows: flows.iter().enumerate().map(row).collect(),
     }
 }

@@ -57,7 +57,6 @@ impl Scope<'_> {
     }
 
     /// The compartments that a key names, each with an expression that time has no part in.
-    #[expect(dead_code)]
     pub(crate) fn assigned_states(&self, entry: &Entry) -> Result<Vec<(usize, Expr)>> {
         let item = &entry.item;
         let compartments =

@@ -17,22 +17,28 @@
   place(polygon(fill: black, tip, barb(20deg), barb(-20deg)))
 }
 
-#let draw(diagram) = fitted(box(width: diagram.size.at(0) * 1pt, height: diagram.size.at(1) * 1pt, {
+// A diagram with many rows shrinks to fit a page.
+#let at-most(height, body) = context {
+  let needed = measure(body).height
+  if needed <= height { body } else { scale(height / needed * 100%, reflow: true, body) }
+}
+
+#let draw(diagram) = fitted(at-most(19cm, box(width: diagram.size.at(0) * 1pt, height: diagram.size.at(1) * 1pt, {
   set align(top + left)
   for flow in diagram.arrows {
     arrow(flow.points)
-    let label = if flow.math == none [(#flow.numbers.map(str).join(", "))] else { displayed(flow.math) }
+    let label = if flow.math != none { displayed(flow.math) } else if flow.numbers.len() > 0 [(#flow.numbers.map(str).join(", "))] else []
     centred(flow.at, text(size: 9pt, label))
   }
   for node in diagram.boxes {
     centred(node.at, rect(
-      width: diagram.box.at(0) * 1pt,
-      height: diagram.box.at(1) * 1pt,
+      width: node.size.at(0) * 1pt,
+      height: node.size.at(1) * 1pt,
       radius: 3pt,
-      inset: 0pt,
+      inset: (x: 3pt, y: 0pt),
       stroke: 0.7pt,
       fill: if node.infected { rgb("#f9e2d0") } else { white },
-      text(size: 10.5pt, mathematics(node.math)),
+      fitted(box(text(size: 10.5pt, stack(spacing: 4pt, ..node.lines.map(line => box(mathematics(line))))))),
     ))
   }
-}))
+})))

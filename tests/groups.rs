@@ -1,5 +1,6 @@
 //! Models with groups, against closed forms and against the same models written out by hand.
 
+mod data;
 mod experiments;
 mod refusals;
 
@@ -144,6 +145,26 @@ fn the_network_has_the_reproduction_number_of_its_closed_form() {
     let arguments = ["run", "reports/hiv/network.toml", "--only", "r0", "--json"];
     let found = epifolio(&repository(), &arguments).exits(0).json();
     assert_close(number(&found, "results.r0.R0"), closed_form);
+}
+
+#[test]
+fn the_network_settles_where_its_self_consistency_equation_says() {
+    let (beta, mu, exit) = (0.1637, 0.02, 0.353);
+    // At rest, in proportion: degree k, susceptible and infected, given the chance that a link is infected.
+    let at_rest = |theta: f64| {
+        (1..=100).map(f64::from).map(move |k| {
+            let susceptible = k.powf(-2.5) / (beta * k * theta + mu);
+            (k, susceptible, beta * k * theta * susceptible / exit)
+        })
+    };
+    let infected_share = |theta: f64, power: i32| {
+        let infected: f64 = at_rest(theta).map(|(k, _, i)| k.powi(power) * i).sum();
+        infected / at_rest(theta).map(|(k, s, i)| k.powi(power) * (s + i)).sum::<f64>()
+    };
+    let theta = (0..2000).fold(0.5, |theta, _| infected_share(theta, 1));
+    let arguments = ["run", "reports/hiv/network.toml", "--only", "settled", "--json"];
+    let found = epifolio(&repository(), &arguments).exits(0).json();
+    assert_close(number(&found, "results.settled.final.p"), infected_share(theta, 0));
 }
 
 #[test]

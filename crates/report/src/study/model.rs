@@ -1,5 +1,7 @@
 //! Reads the model's sections of a study file.
 
+mod file;
+mod labels;
 mod lists;
 
 use std::collections::HashMap;
@@ -41,6 +43,8 @@ pub(crate) struct Description {
 impl Annotations {
     pub(crate) const MODEL_KEYS: &[&str] = &["flows", "infected"];
     pub(crate) const ENTRY_KEYS: &[&str] = &["value", "about", "unit", "symbol"];
+    /// The keys that take a family's values from a file, in place of `value`.
+    pub(crate) const FILE_KEYS: &[&str] = &["data", "column", "sheet", "decimal"];
     /// The keys of an entry of `[groups]` that is a table.
     pub(crate) const INDEX_KEYS: &[&str] = &["value", "from", "to", "about", "unit", "symbol"];
 
@@ -93,10 +97,13 @@ impl Annotations {
 pub(super) fn read_cells(
     item: &Item,
     shape: &Shape<'_>,
-    _folder: &Path,
+    folder: &Path,
 ) -> Result<Option<Vec<Cell>>> {
     match item.raw {
         Raw::List(_) => shape.read(item).map(Some),
+        Raw::Table(_) if item.get("data").is_some() => {
+            Ok(Some(file::read(item, shape, folder)?.into_iter().map(Cell::Number).collect()))
+        }
         _ => Ok(None),
     }
 }
@@ -123,9 +130,22 @@ pub(super) fn read(root: &Item, folder: &Path) -> Result<(Model, Annotations)> {
         for (index, entry) in root.entries_of(key)?.iter().enumerate() {
             let mut value = &entry.item;
             if value.is_table() && section != Section::Equations {
-                value.allow_keys(Annotations::ENTRY_KEYS)?;
+                let has_file = value.get("data").is_some();
+                value.allow_keys(
+                    &[
+                        Annotations::ENTRY_KEYS,
+                        if has_file { Annotations::FILE_KEYS } else { &["data"] },
+                    ]
+                    .concat(),
+                )?;
                 notes.describe(entry.key.replace(char::is_whitespace, ""), value)?;
-                value = value.require("value", "0.5")?;
+                value = match (has_file, value.get("value")) {
+                    (true, Some(typed)) => {
+                        return Err(typed.wrong("there is both `value` and `data`", "keep one"));
+                    }
+                    (true, None) => value,
+                    (false, _) => value.require("value", "0.5")?,
+                };
             }
             let indices = &groups.indices_in(&entry.key);
             let shape = Shape { key: &entry.key, groups: &groups, indices };

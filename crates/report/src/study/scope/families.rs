@@ -8,7 +8,7 @@ use epifolio_models::{Expr, ModelError};
 use super::{Scope, constant_at};
 use crate::error::Result;
 use crate::input::{Entry, Item, Raw};
-use crate::study::model::{Shape, leaves, read_cells};
+use crate::study::model::{Annotations, Shape, leaves, read_cells};
 
 impl Scope<'_> {
     /// The inputs that a key names, each with the expression that `item` gives it: one formula of
@@ -29,6 +29,9 @@ impl Scope<'_> {
         let names = model.elements_named(key).map_err(at_key)?;
         let inputs = names.iter().map(|name| model.require_input(name).map_err(at_key));
         let inputs = inputs.collect::<Result<Vec<_>>>()?;
+        if item.get("data").is_some() {
+            item.allow_keys(Annotations::FILE_KEYS)?;
+        }
         let shape = Shape { key, groups: model.groups(), indices };
         let Some(cells) = read_cells(item, &shape, self.folder)? else {
             model.require_inputs(key).map_err(at_key)?;

@@ -1,0 +1,298 @@
+//! A vector or a matrix from a data file, with or without a header and a column of labels.
+
+use std::path::{Path, PathBuf};
+
+use epifolio_models::internal::{Index, list_some};
+
+use super::Shape;
+use super::labels::Labels;
+use crate::data::grid::Grid;
+use crate::data::numbers::{self, Clue};
+use crate::data::{cells, label};
+use crate::error::{Code, Error, Result};
+use crate::files;
+use crate::input::Item;
+
+const MAX_MEGABYTES: u64 = 64;
+
+/// A row's number in the file, and its cells up to the last that is not empty.
+struct Row {
+    number: usize,
+    cells: Vec<String>,
+}
+
+struct File<'a> {
+    settings: &'a Item,
+    shape: &'a Shape<'a>,
+    path: PathBuf,
+    rows: Vec<Row>,
+    /// `None` for a workbook.
+    delimiter: Option<u8>,
+}
+
+/// A value for each element, the last index changing fastest.
+pub(super) fn read(settings: &Item, shape: &Shape<'_>, folder: &Path) -> Result<Vec<f64>> {
+    let item = settings.require("data", "\"contacts.csv\"")?;
+    if shape.indices.is_empty() {
+        return Err(shape.lacks_index(item));
+    }
+    let path = folder.join(item.text()?);
+    let (rows, delimiter) =
+        read_rows(&path, settings).map_err(|error| error.at(item.span.clone()))?;
+    let file = File { settings, shape, path, rows, delimiter };
+    let cells =
+        match (settings.get("column"), shape.indices.len()) {
+            (Some(column), _) => file.by_rows(column)?,
+            (None, 1) if file.rows.len() <= 2 && file.is_one_row() => {
+                file.table(None, Some(shape.axis(0)))?
+            }
+            (None, 1) => file.table(Some(shape.axis(0)), None)?,
+            (None, 2) => file.table(Some(shape.axis(0)), Some(shape.axis(1)))?,
+            (None, _) => return Err(item.wrong(
+                "with three indices or more, a file has a row for each element",
+                "put the groups in its first columns, and name that of the values with `column`",
+            )),
+        };
+    file.numbers(&cells)
+}
+
+fn read_rows(path: &Path, settings: &Item) -> Result<(Vec<Row>, Option<u8>)> {
+    let unreadable = |why: &str, hint| {
+        Error::new(Code::Data, format!("cannot read {}: {why}", path.display()), hint)
+    };
+    let bytes = files::read_bytes(path, MAX_MEGABYTES)?;
+    let (grid, delimiter) = if bytes.starts_with(b"PK\x03\x04") {
+        let sheets = cells::sheets(bytes, settings.optional_text("sheet")?.as_deref());
+        let mut sheets = sheets.map_err(|why| unreadable(&why, "save it as xlsx or CSV"))?;
+        sheets.retain(|sheet| sheet.rows().next().is_some());
+        if sheets.len() > 1 {
+            return Err(unreadable("it has several sheets", "name one with `sheet = \"…\"`"));
+        }
+        (sheets.pop(), None)
+    } else {
+        let (grid, delimiter) = split_text(&files::decode(&bytes));
+        (Some(grid), Some(delimiter))
+    };
+    let rows = grid.iter().flat_map(Grid::rows).map(|row| {
+        let mut cells: Vec<String> = row.cells().map(String::from).collect();
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        Row { number: row.number(), cells }
+    });
+    let rows: Vec<Row> =
+        rows.filter(|row| row.cells.first().is_some_and(|cell| !cell.starts_with('#'))).collect();
+    match rows.is_empty() {
+        true => Err(unreadable("it is empty", "check that it is the right file")),
+        false => Ok((rows, delimiter)),
+    }
+}
+
+/// Splits at the separator that the last line has, which is one of values and not a header.
+fn split_text(text: &str) -> (Grid, u8) {
+    let lines = text.lines().map(|line| if line.trim_start().starts_with('#') { "" } else { line });
+    let mut lines: Vec<String> = lines.map(String::from).collect();
+    let last = lines.iter().map(|line| line.trim()).rfind(|line| !line.is_empty()).unwrap_or("");
+    let unquoted: String = last.split('"').step_by(2).collect();
+    let delimiter =
+        [b'\t', b';', b',', b' '].into_iter().find(|&sign| unquoted.contains(char::from(sign)));
+    if delimiter == Some(b' ') {
+        lines
+            .iter_mut()
+            .for_each(|line| *line = line.split_whitespace().collect::<Vec<_>>().join(" "));
+    }
+    let delimiter = delimiter.unwrap_or(b',');
+    (cells::delimited(&lines.join("\n"), delimiter, usize::MAX), delimiter)
+}
+
+fn is_number(cell: &str) -> bool {
+    ['.', ','].into_iter().any(|mark| numbers::read(cell, mark).is_some())
+}
+
+/// A cell's text and its row.
+type Cell<'a> = (&'a str, usize);
+
+impl Row {
+    fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn last(&self, count: usize) -> Vec<&str> {
+        self.cells[self.cells.len().saturating_sub(count)..].iter().map(String::as_str).collect()
+    }
+}
+
+impl File<'_> {
+    fn error(&self, row: usize, what: &str, hint: impl Into<String>) -> Error {
+        Error::new(Code::Data, format!("row {row}: {what}"), hint).at_line(&self.path, row)
+    }
+
+    fn wrong_size(&self, found: &str, hint: String) -> Error {
+        let (key, path) = (self.shape.key, self.path.display());
+        let message = format!("`{key}` needs {} values, but {path} has {found}", self.shape.size());
+        self.settings.error(Code::Data, message, hint)
+    }
+
+    fn unknown_label(&self, (text, row): Cell<'_>, labels: &Labels<'_>) -> Error {
+        let what = match labels.group(text) {
+            Some(_) => format!("the group `{text}` comes twice"),
+            None => format!("unknown group `{text}`"),
+        };
+        self.error(row, &what, labels.index.describe())
+    }
+
+    /// Whether a vector in a file of one or two rows runs across it.
+    fn is_one_row(&self) -> bool {
+        let [first, last] = [&self.rows[0], &self.rows[self.rows.len() - 1]];
+        let labels = Labels::of(self.shape.axis(0));
+        self.rows.len() == 1 || !labels.are(&[first.cell(0), last.cell(0)]) && last.cells.len() > 1
+    }
+
+    /// The cells of a table with a row for each group `down` and a column for each one `across`.
+    fn table(&self, down: Option<&Index>, across: Option<&Index>) -> Result<Vec<Cell<'_>>> {
+        let [height, width] = [down, across].map(|index| index.map_or(1, Index::count));
+        let [down, across] = [down, across].map(|index| index.map(Labels::of));
+        let first = &self.rows[0];
+        let is_word = |cell: &String| !cell.is_empty() && !is_number(cell);
+        let has_header = self.rows.get(1).is_some_and(|second| {
+            first.cells[1..].iter().any(is_word)
+                && !first.cells[1..].iter().any(|cell| is_number(cell))
+                || first.cell(0).is_empty()
+                || !is_number(first.cell(0))
+                    && is_number(second.cell(0))
+                    && self.rows.len() > height
+                || self.rows.len() == height + 1
+                    && across.as_ref().is_some_and(|all| all.are(&first.last(width)))
+        });
+        let body = &self.rows[usize::from(has_header)..];
+        let names: Vec<&str> = body.iter().map(|row| row.cell(0)).collect();
+        let columns = body.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        let has_labels = names.iter().all(|name| !is_number(name)) && columns > 1
+            || columns == width + 1 && down.as_ref().is_some_and(|all| all.are(&names));
+        let skipped = usize::from(has_labels);
+        if (body.len(), columns - skipped) != (height, width) {
+            let sizes: Vec<String> =
+                down.iter().chain(&across).map(|all| all.index.describe()).collect();
+            let choice = if across.is_none() && columns > 1 + skipped {
+                "; `column = \"…\"` picks a column"
+            } else {
+                ""
+            };
+            return Err(self.wrong_size(
+                &format!("{} × {}", body.len(), columns - skipped),
+                sizes.join(", and ") + choice,
+            ));
+        }
+        let order = |labels: Option<&Labels<'_>>, texts: &[&str], row: &dyn Fn(usize) -> usize| {
+            match labels {
+                Some(labels) => labels
+                    .order(texts)
+                    .map_err(|odd| self.unknown_label((texts[odd], row(odd)), labels)),
+                None => Ok((0..texts.len()).collect()),
+            }
+        };
+        let rows = order(down.as_ref().filter(|_| has_labels), &names, &|k| body[k].number)?;
+        let mut header = first.last(width);
+        header.resize(width, "");
+        let columns = order(across.as_ref().filter(|_| has_header), &header, &|_| first.number)?;
+        let mut cells = vec![("", 0); height * width];
+        for (row, down) in body.iter().zip(rows) {
+            for (column, across) in columns.iter().enumerate() {
+                cells[down * width + across] = (row.cell(skipped + column), row.number);
+            }
+        }
+        Ok(cells)
+    }
+
+    /// The cells of one column, in a file with a row for each element and its groups in front.
+    fn by_rows(&self, column: &Item) -> Result<Vec<Cell<'_>>> {
+        let (header, body, wanted) = (&self.rows[0], &self.rows[1..], column.text()?);
+        let Some(position) = header.cells.iter().position(|name| label(name) == label(wanted))
+        else {
+            let message = format!("{} has no column `{wanted}`", self.path.display());
+            return Err(column.error(
+                Code::Data,
+                message,
+                format!("its columns are {}", list_some(&header.cells)),
+            ));
+        };
+        let axes: Vec<Labels<'_>> =
+            (0..self.shape.indices.len()).map(|level| Labels::of(self.shape.axis(level))).collect();
+        if body.len() != self.shape.groups.count(self.shape.indices) {
+            let sizes: Vec<String> = axes.iter().map(|axis| axis.index.describe()).collect();
+            return Err(self.wrong_size(&format!("{} rows", body.len()), sizes.join(", and ")));
+        }
+        if let Some(long) = body.iter().find(|row| row.cells.len() > header.cells.len()) {
+            return Err(self.error(
+                long.number,
+                "it has more cells than the header",
+                "give every column a name",
+            ));
+        }
+        // A first column without a name is a counter of rows.
+        let start = usize::from(header.cell(0).is_empty() && position > axes.len());
+        let mut cells: Vec<Option<Cell<'_>>> = vec![None; body.len()];
+        for (k, row) in body.iter().enumerate() {
+            let place = axes.iter().enumerate().try_fold(0_usize, |place, (level, axis)| {
+                let text = row.cell(start + level);
+                let group =
+                    if axes.len() == 1 && position == 0 { Some(k) } else { axis.group(text) };
+                Ok::<_, Error>(
+                    place * axis.index.count()
+                        + group.ok_or_else(|| self.unknown_label((text, row.number), axis))?,
+                )
+            })?;
+            if let Some((_, earlier)) = cells[place].replace((row.cell(position), row.number)) {
+                return Err(self.error(
+                    row.number,
+                    &format!("row {earlier} has the same groups"),
+                    "keep one row for each element",
+                ));
+            }
+        }
+        Ok(cells.into_iter().flatten().collect())
+    }
+
+    fn numbers(&self, cells: &[Cell<'_>]) -> Result<Vec<f64>> {
+        let mark = self.decimal_mark(cells)?;
+        let number = |&(text, row): &Cell<'_>| {
+            let what = || {
+                if text.is_empty() {
+                    "a value is missing".into()
+                } else {
+                    format!("`{text}` is not a number")
+                }
+            };
+            numbers::read(text, mark).ok_or_else(|| {
+                self.error(
+                    row,
+                    &what(),
+                    "every element needs a number; write 0 where there is none",
+                )
+            })
+        };
+        cells.iter().map(number).collect()
+    }
+
+    fn decimal_mark(&self, cells: &[Cell<'_>]) -> Result<char> {
+        if let Some(choice) =
+            self.settings.optional("decimal", |item| item.choice("decimal mark", &[".", ","]))?
+        {
+            return Ok(['.', ','][choice]);
+        }
+        let mut unclear = None;
+        for cell in cells.iter().filter(|_| self.delimiter.is_some()) {
+            match numbers::clue(cell.0) {
+                Clue::Mark(mark) => return Ok(mark),
+                Clue::Unclear(mark) if mark == ',' || self.delimiter == Some(b';') => {
+                    unclear = unclear.or(Some(cell))
+                }
+                _ => {}
+            }
+        }
+        unclear.map_or(Ok('.'), |&(text, row)| {
+            let what = format!(
+                "`{text}` is ambiguous: its mark may be a decimal or a thousands separator"
+            );
+            Err(self.error(row, &what, "add `decimal = \",\"` or `decimal = \".\"` beside `data`"))
+        })
+    }
+}

@@ -63,15 +63,15 @@ We now send the shares #parameter("w_1", experiment: "mixing"), #parameter("w_2"
 #parameter("w_3", experiment: "mixing") of the newcomers to three modules, whose relative risks are
 #parameter("r_1"), #parameter("r_2") and #parameter("r_3"). While they are apart, the first alone decides
 $R_0$, and only it sustains the infection. Mixing spends its links on people at lower risk, so $R_0$ falls, to
-#value("mixing.R0[5]", digits: 3) when modules no longer matter (@network:mixing:figure). But mixing also carries the
+#value("mixing.at.epsilon[10]", digits: 3) when modules no longer matter (@network:mixing:figure). But mixing also carries the
 infection into the other two (@network:modules:figure).
 
 #plot("mixing", caption: [$R_0$ of three modules, against the share of links made without regard to them.])
-#plot("modules", caption: [Prevalence in each module, when they are apart and when they mix.])
+#plot("modules", caption: [Prevalence in each module, with $epsilon = #parameter("epsilon", experiment: "modules")$.])
 
 Aiming pays here too. With $epsilon = #parameter("epsilon", experiment: "modular_prevention")$ and
-$c = #parameter("c", experiment: "modular_prevention")$, $R_0$ is #value("modular_prevention.R0[0]", digits: 3) if
-prevention is spread evenly, and #value("modular_prevention.R0[1]", digits: 3) if it is aimed.
+$c = #parameter("c", experiment: "modular_prevention")$, $R_0$ is #value("modular_prevention.at.a[0]", digits: 3) if
+prevention is spread evenly, and #value("modular_prevention.at.a[1]", digits: 3) if it is aimed.
 
 == What it adds
 

@@ -48,6 +48,7 @@ fn set_and_vary_take_a_family_a_part_or_one_group() {
         listed = { run = "r0", set = { beta = [0.1, "2*beta[old]"], S = [1, 40] } }
         formula = { run = "r0", set = { "beta[a]" = "2*beta[a]" } }
         swept = { run = "r0", vary = { gamma = [0.1, 0.2, 0.3] } }
+        grid = { run = "r0", vary = { "beta[young]" = [1, 2], gamma = [0.1, 0.2] } }
         cases = { run = "r0", vary = { beta = [[0.2, 0.2], [1, 0.2]] } }"#,
     );
     assert_all(
@@ -59,6 +60,7 @@ fn set_and_vary_take_a_family_a_part_or_one_group() {
             ("listed.R0", 4.0 * 50.0 / 100.0),
             ("formula.R0", 6.0),
             ("swept.R0.2", 2.0),
+            ("grid.R0.1", 5.0),
             ("cases.R0.1", 5.0),
         ],
     );
@@ -191,6 +193,26 @@ fn patient_histories_estimate_each_group() {
     let found = folder.results();
     for (path, events_per_time) in [("gamma_young", 2.0 / 4.0), ("gamma_old", 1.0 / 8.0)] {
         assert!((number(&found["visits"]["estimate"], path) / events_per_time - 1.0).abs() < 1e-4);
+    }
+}
+
+#[test]
+fn sampling_draws_each_group_by_itself() {
+    let found = results(
+        DECAY,
+        r#"course = { run = "simulate", until = 1 }
+        shares = { run = "sensitivity", method = "sobol", of = "course.final.I", ranges = { gamma = [0, 1] }, samples = 512 }
+        bands = { run = "uncertainty", of = "course", ranges = { gamma = [0, 1] }, samples = 400, show = ["I", "I[old]"] }"#,
+    );
+    // The total is 6*exp(-x) + 4*exp(-y), with x and y independent and alike.
+    let mean = 1.0 - (-1.0_f64).exp();
+    for (path, wanted) in [
+        ("shares.first.gamma_young", 36.0 / 52.0),
+        ("shares.first.gamma_old", 16.0 / 52.0),
+        ("bands.mean.I.0", 10.0 * mean),
+        ("bands.mean.I_old.0", 4.0 * mean),
+    ] {
+        assert!((number(&found, path) - wanted).abs() < 0.02, "{path}");
     }
 }
 

@@ -65,7 +65,7 @@ impl Sweep {
         }
         let mut axes = Vec::new();
         let (mut cells, mut inputs) = (1_usize, 0);
-        for entry in scope.broadest_first(item)? {
+        for entry in item.entries()? {
             let list = &entry.item;
             let spaced = list.is_table().then(|| scope.numbers(list)).transpose()?;
             let names =

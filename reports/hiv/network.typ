@@ -22,8 +22,8 @@ each module end (@network:diagram). With time in years,
 #equations()
 #diagram(caption: [The network model.])
 
-Prevention fully protects a share $c$ of the population, and $f_k$ is that share among people of degree $k$.
-It is either spread evenly ($a = 0$), or given to the best connected first ($a = 1$). Either way
+Prevention reaches a share $c$ of the newcomers, and $f_k$ is that share among those of degree $k$. As in the
+thesis, it lowers their rate of infection by the factor $1 - f_k$. It is either spread evenly ($a = 0$), or given to the best connected first ($a = 1$). Either way
 $sum_k f_k P_k = c$. Until we come to modules, everyone is in the first.
 
 #model-table("parameters", caption: [Parameters of the network model. They are illustrative.])

@@ -7,3 +7,11 @@ fn a_study_copied_with_its_markdown_fence_is_read() {
     let fenced = Folder::with(format!("```toml\n{SIR}```\n"));
     assert_eq!(fenced.results(), Folder::with(SIR).results());
 }
+
+#[test]
+fn deep_logic_is_printed_without_doubling_at_each_level() {
+    let alternatives: Vec<String> = (0..90).map(|k| format!("x > {k}")).collect();
+    for text in ["not ".repeat(90) + "x", alternatives.join(" or ")] {
+        assert_eq!(text.parse::<epifolio_models::Expr>().unwrap().to_string(), text);
+    }
+}

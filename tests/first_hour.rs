@@ -160,7 +160,7 @@ fn the_schema_and_the_reader_agree_on_where_each_key_may_stand() {
         (keys(&schema, "definitions.model."), "[model]".into()),
         (keys(&schema, "definitions.source."), format!("{model}[[source]]")),
         (keys(&schema, "definitions.index."), "[groups.age]".into()),
-        (keys(&schema, "definitions.entry."), "[parameters.beta]".into()),
+        (keys(&schema, "definitions.entry."), "[parameters.beta]\ndata = 'beta.csv'".into()),
         (
             keys(&schema, "definitions.claim."),
             format!("{model}{simulation}\n[[experiments.x.claims]]"),

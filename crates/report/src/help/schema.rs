@@ -30,7 +30,7 @@ fn tables() -> [(&'static str, Vec<&'static str>); 7] {
     [
         ("study", study::KEYS.to_vec()),
         ("model", Annotations::MODEL_KEYS.to_vec()),
-        ("entry", Annotations::ENTRY_KEYS.to_vec()),
+        ("entry", [Annotations::ENTRY_KEYS, Annotations::FILE_KEYS].concat()),
         ("index", Annotations::INDEX_KEYS.to_vec()),
         ("experiment", Experiment::KEYS.iter().copied().chain(settings).collect()),
         ("claim", claims::KEYS.to_vec()),

@@ -3,6 +3,7 @@
 #import "epifolio/prevention/study.typ" as prevention
 #import "epifolio/undiagnosed/study.typ" as undiagnosed
 #import "epifolio/stages/study.typ" as stages
+#import "epifolio/network/study.typ" as network
 #import "chapter.typ": ours, percent
 
 #let papers = (access: access, prevention: prevention, undiagnosed: undiagnosed, stages: stages)
@@ -18,7 +19,8 @@
     a formula or a table, some perhaps faults of our scanned copies, or levels from simulations whose
     settings are not stated. None overturns a study's main conclusion, but one likelihood is biased and one
     printed strategy is far from optimal. We add global sensitivity analyses, and take up two open
-    problems: delayed controls, and spread on a network. Read together, the models say that treatment
+    problems: delayed controls, and spread on a network, where aimed prevention does far more than the same
+    amount spread evenly. Read together, the models say that treatment
     can end an epidemic only if it lasts, that prevention acts where treatment cannot, and that both
     diagnosis and suppression are needed where the unsuppressed still transmit.
   ],
@@ -67,12 +69,13 @@ can compare with a figure only where the text describes it, and we say where a d
 scan's. Turning a statement in words into a condition takes judgement, so each condition is shown. The
 authors have not been consulted.
 
-Each study has a chapter, in its own notation. @together compares them. @map lists every table, figure and
+Each study has a chapter, in its own notation, and @network-chapter takes up a problem that the thesis leaves
+open. @together compares them. @map lists every table, figure and
 result of the four, with its place in this report or the reason that it has none, and @evidence has the claims
 that hold.
 
 // Figures float, so that the text fills the pages, but stay within their chapter.
-#for name in ("access", "prevention", "undiagnosed", "stages") {
+#for name in ("access", "prevention", "network", "undiagnosed", "stages") {
   show figure.where(kind: image): set figure(placement: auto)
   chapter(name)
   place.flush()
@@ -109,6 +112,11 @@ transmit enough to sustain the infection, and the access study finds the same co
 moves $R_0$ more depends on the range that each is given (@prevention:global). Delay is dear: half a year of it raises the least cost by
 #number(100 * (prevention.result("delayed.J") / prevention.result("cost.J") - 1), digits: 2)%. The Pasto
 model's PrEP has no lasting effect, but that comes from how it is modelled and is no evidence against PrEP.
+
+*Who is protected can matter more than how many.* None of the four lets people differ in their number of
+partners. On our illustrative network, prevention spread evenly has to reach
+#percent(network.value, "enough.value[0]") of the population, while #percent(network.value, "enough.value[1]") is enough
+if it goes to the best connected (@network-chapter).
 
 *Diagnosis opens the way to treatment.* Only the Pasto study gives it a step of its own. There the undiagnosed
 cause nearly all transmission, and faster diagnosis lowers the peak of AIDS from
@@ -169,3 +177,4 @@ of each study our own checks on it: corrected formulas, and the conditions behin
   (study.claims)(verdict: "reproduced", except: ours, caption: [#study.title: the claims reproduced. #abbreviations.at(name)])
   (study.claims)(where: ours, label: "own", caption: [#study.title: our own checks.])
 }
+#network.claims(caption: [#network.title: our own checks. $R_c$ is the closed form of $R_0$ for one module.], where: ours)

@@ -83,6 +83,8 @@ number under treatment first rises with $q$ and then falls.
   [The untreated part of $R_0$], [The treated part of $R_0$], [$R_0$],
   [The susceptible at the endemic point], [The untreated at the endemic point], [The treated at the endemic point],
 ).enumerate(start: 1) {
+  // A little smaller, so that two fit on a page.
+  show image: scale.with(94%, reflow: true)
   plot("figure4_" + str(number), caption: [#what (Figure 4-#number of the thesis).])
 }
 

@@ -32,7 +32,6 @@ fn the_studies_here_hold_every_kind_of_the_manual() {
 }
 
 #[test]
-#[ignore = "the model's section is not yet in Spanish"]
 fn every_kind_is_reported_in_spanish_with_decimal_commas() {
     let folder = Folder::with("");
     for (name, study) in STUDIES {

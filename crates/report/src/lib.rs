@@ -15,6 +15,9 @@
 //! # Ok::<(), epifolio_report::Error>(())
 //! ```
 //!
+//! In a notebook, [`Study::with`] adds to a study, and [`Study::ask`] and [`Study::solve`] give an
+//! [`Answer`]. Each of these shows itself at the end of a cell.
+//!
 //! Items hidden from this documentation join the workspace's crates and are not for other use.
 #![warn(missing_docs)]
 // Captions, notes and headings are read by the PDF alone.
@@ -30,6 +33,7 @@ pub mod help;
 mod input;
 mod kinds;
 mod lock;
+mod notebook;
 mod run;
 #[doc(hidden)]
 pub mod sbml;
@@ -41,6 +45,8 @@ mod value;
 
 pub use claims::{Finding, Verdict};
 pub use error::Error;
+pub use notebook::{Answer, assert_close};
+pub use polars::prelude::DataFrame;
 pub use run::Run;
 pub use show::Svg;
 pub use study::Study;

@@ -11,6 +11,7 @@ pub use figure::Svg;
 pub(crate) use figure::{Figure, Layer, Lettering, Panel};
 pub(crate) use table::{Entry, Table};
 pub use terminal::claims_summary;
+pub(crate) use terminal::printable;
 pub(crate) use text::{Piece, Text, digits, text};
 
 /// Everything that an experiment shows.

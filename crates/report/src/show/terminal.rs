@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Entry, Table, digits};
+use super::{Entry, Equation, Presentation, Table, digits};
 use crate::claims::{Finding, Verdict};
 use crate::run::Run;
 
@@ -10,7 +10,7 @@ const DIGITS: usize = 7;
 const MAX_ROWS: usize = 200;
 
 /// A study's text cannot send commands to the terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
@@ -40,6 +40,20 @@ impl fmt::Display for Table {
             Some(more) => writeln!(f, "  … and {} more rows, which --json gives", more + 1),
             None => Ok(()),
         }
+    }
+}
+
+/// The equations and the tables.
+impl fmt::Display for Presentation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for Equation { left, is_rate, right, .. } in &self.equations {
+            writeln!(f, "  {left}{} = {right}", if *is_rate { "'" } else { "" })?;
+        }
+        for (index, table) in self.tables.iter().enumerate() {
+            let gap = if index > 0 || !self.equations.is_empty() { "\n" } else { "" };
+            write!(f, "{gap}{table}")?;
+        }
+        Ok(())
     }
 }
 
@@ -95,23 +109,7 @@ impl fmt::Display for Run {
                 .as_ref()
                 .map_or(String::new(), |title| format!(": {}", printable(title)));
             writeln!(f, "\n[{}]{title}", experiment.name)?;
-            let shown = outcome.present(&self.study.file);
-            for equation in &shown.equations {
-                writeln!(
-                    f,
-                    "  {}{} = {}",
-                    equation.left,
-                    if equation.is_rate { "'" } else { "" },
-                    equation.right
-                )?;
-            }
-            for (index, table) in shown.tables.iter().enumerate() {
-                write!(
-                    f,
-                    "{}{table}",
-                    if index > 0 || !shown.equations.is_empty() { "\n" } else { "" }
-                )?;
-            }
+            write!(f, "{}", outcome.present(&self.study.file))?;
             if let Some(error) = outcome.error() {
                 writeln!(f, "  not solved: {}", printable(error.message()))?;
             }

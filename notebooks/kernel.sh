@@ -1,0 +1,112 @@
+#!/usr/bin/env bash
+# The Jupyter kernel for epifolio's notebooks: evcxr, with the library already built and loaded.
+set -euo pipefail
+
+usage="usage: kernel.sh open [JupyterLab's options]
+       kernel.sh check|update|time [NOTEBOOK...]"
+
+notebooks=$(cd "$(dirname "$0")" && pwd)
+repository=$(dirname "$notebooks")
+home=${EPIFOLIO_KERNEL_HOME:-$repository/target/notebooks}
+python=$home/python/bin/python
+PATH=$PATH:$home/evcxr/bin
+
+say() { echo "kernel.sh: $*" >&2; }
+
+install_evcxr() {
+    command -v evcxr_jupyter >/dev/null && return
+    say "building evcxr_jupyter, once; it takes several minutes"
+    CARGO_PROFILE_RELEASE_OPT_LEVEL=1 \
+        cargo install --locked --version 0.22.0 --root "$home/evcxr" evcxr_jupyter
+}
+
+install_jupyter() {
+    [[ -f $home/python/complete ]] && return
+    say "installing JupyterLab in $home/python"
+    python3 -m venv --clear "$home/python"
+    "$python" -m pip install --quiet 'jupyterlab>=4,<5' psutil
+    touch "$home/python/complete"
+}
+
+# evcxr infers the type of each `let` from the source of the standard library.
+install_library_source() {
+    local source
+    source=$(rustc --print sysroot)/lib/rustlib/src/rust/library
+    [[ -f $home/library/core/src/lib.rs ]] && return
+    if [[ ! -d $source ]] && ! rustup component add rust-src; then
+        say "rustup cannot add rust-src; trying Debian's rust-web-src in its place"
+        mkdir -p "$home/debian"
+        if ! (cd "$home/debian" && apt-get download rust-web-src && dpkg-deb -x ./*.deb .); then
+            say "install Rust's rust-src component, and run this again"
+            exit 1
+        fi
+        source=$(echo "$home"/debian/usr/src/rustc-*/library)
+    fi
+    # Only the folders: given their Cargo.toml, evcxr would resolve its dependencies at each start.
+    rm -rf "$home/library"
+    mkdir -p "$home/library"
+    ln -s "$source"/*/ "$home/library"
+}
+
+register_kernel() {
+    "$python" "$notebooks/run.py" register "$notebooks/kernel.sh" "$home"
+}
+
+prepare() {
+    install_evcxr
+    install_jupyter
+    install_library_source
+    register_kernel
+    say "building the library for the kernel; the first time takes several minutes"
+    "$python" "$notebooks/run.py" build
+}
+
+# Writes the settings of one kernel into the folder $1. Each kernel has a crate of its own, and all
+# share one build folder, so that the dependencies are compiled once.
+configure() {
+    mkdir "$1/.cargo"
+    {
+        echo '[profile.dev]'
+        echo 'opt-level = 0'
+        sed -n '/^\[profile\.dev\.package\]/,/^$/p' "$repository/Cargo.toml"
+        # All kernels call their crate `ctx`. A profile of its own keeps cargo from taking one
+        # kernel's cell for another's.
+        echo "ctx = { incremental = false, codegen-units = $$ }"
+    } >"$1/.cargo/config.toml"
+    # evcxr starts with no dependencies, and cargo would then empty a lock file copied earlier.
+    cat >"$1/init.evcxr" <<END
+!cp "$repository/Cargo.lock" "$1/crate"
+:build_env CARGO_BUILD_BUILD_DIR=$home/build
+:dep epifolio-report = { path = "$repository/crates/report", default-features = false }
+END
+}
+
+# What Jupyter runs, with the path of its connection file.
+serve() {
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    configure "$scratch"
+    EVCXR_CONFIG_DIR=$scratch EVCXR_TMPDIR=$scratch/crate RUST_SRC_PATH=$home/library \
+        evcxr_jupyter --control_file "$1"
+}
+
+case ${1:-} in
+open)
+    prepare
+    # Jupyter hides the figures of a notebook that was saved on another computer.
+    "$python" -m jupyter trust "$notebooks"/*.ipynb >/dev/null
+    cd "$repository"
+    exec "$python" -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/tour.ipynb "${@:2}"
+    ;;
+check | update | time)
+    prepare
+    exec "$python" "$notebooks/run.py" "$@"
+    ;;
+serve)
+    serve "$2"
+    ;;
+*)
+    echo "$usage" >&2
+    exit 2
+    ;;
+esac

@@ -62,7 +62,7 @@ let courses = second_line.with("totals.infections = '(beta1*x2 + beta2*(x3 + x4)
     show = ["x2", "infections"]
 "#)?;
 let infections = courses.numbers("final.infections")?;
-assert!(infections[1] < infections[0] / 2.0 && infections[2] < infections[0] / 100.0);
+assert!(infections[1] < infections[0] / 4.0 && infections[2] < infections[0] / 100.0);
 (courses).evcxr_display();
 
 Ok(())

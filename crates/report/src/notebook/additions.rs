@@ -1,5 +1,6 @@
 //! Merges what a cell writes into a study's TOML tree, and checks the study afresh.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -78,16 +79,21 @@ impl Study {
         file.additions = [&old.additions[..], &[text]].concat();
 
         // An earlier `set` holds, unless the addition declares that name anew.
-        let mut study = Self { file: Arc::new(file), overrides: Changes::default() };
-        for &(input, value) in self.overrides.as_slice() {
-            let name = old.model.input_name(input);
-            let declares =
-                |section| addition.get(section).is_some_and(|new| new.get(name).is_some());
-            if !declares("parameters") && !declares("compartments") {
-                study = study.set(name, value)?;
+        let mut declared = HashSet::new();
+        for section in ["parameters", "compartments"] {
+            for entry in addition.entries_of(section)? {
+                declared.extend(file.model.elements_named(&entry.key)?);
             }
         }
-        Ok(study)
+        let mut kept = Vec::new();
+        for &(input, value) in self.overrides.as_slice() {
+            let name = old.model.input_name(input);
+            if !declared.contains(name) {
+                kept.push((file.model.require_input(name)?, value));
+            }
+        }
+        file.model.values_from(&kept)?;
+        Ok(Self { file: Arc::new(file), overrides: Changes::default().under(&kept) })
     }
 }
 
@@ -123,7 +129,7 @@ fn merge_entries(old: &mut Item, new: &Item, on_both: impl Fn(&str, &mut Item, &
         return;
     };
     for entry in more {
-        match entries.iter_mut().find(|known| known.key == entry.key) {
+        match entries.iter_mut().find(|known| compact(&known.key) == compact(&entry.key)) {
             Some(known) => {
                 known.key_span = entry.key_span.clone();
                 on_both(&entry.key, &mut known.item, &entry.item);
@@ -137,7 +143,7 @@ fn merge_entries(old: &mut Item, new: &Item, on_both: impl Fn(&str, &mut Item, &
 fn merge_list(old: &mut Item, new: &Item) {
     let route = |item: &Item| {
         let route = item.text().ok()?.split(':').next()?;
-        Some(route.replace(char::is_whitespace, "").replace('→', "->"))
+        Some(compact(route).replace('→', "->"))
     };
     let replaced: Vec<Option<String>> = new.items().iter().map(route).collect();
     let kept = old.items().iter().filter(|item| !replaced.contains(&route(item)));
@@ -150,6 +156,10 @@ fn merge_value(old: &mut Item, new: &Item) {
         Some(value) if !new.is_table() => *value = new.clone(),
         _ => *old = new.clone(),
     }
+}
+
+fn compact(text: &str) -> String {
+    text.replace(char::is_whitespace, "")
 }
 
 fn get_mut<'a>(table: &'a mut Item, key: &str) -> Option<&'a mut Item> {
@@ -166,13 +176,17 @@ fn only_adds_experiments(study: &Item, addition: &Item) -> bool {
     })
 }
 
+/// The map of the paper in `source` goes with them, since it counts on the claims.
 fn drop_claims(study: &mut Item) {
+    remove(study, "source");
     let Some(Item { raw: Raw::Table(experiments), .. }) = get_mut(study, "experiments") else {
         return;
     };
-    for experiment in experiments {
-        if let Raw::Table(settings) = &mut experiment.item.raw {
-            settings.retain(|setting| setting.key != "claims");
-        }
+    experiments.iter_mut().for_each(|experiment| remove(&mut experiment.item, "claims"));
+}
+
+fn remove(table: &mut Item, key: &str) {
+    if let Raw::Table(entries) = &mut table.raw {
+        entries.retain(|entry| entry.key != key);
     }
 }

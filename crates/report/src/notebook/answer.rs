@@ -11,7 +11,8 @@ use crate::show::Svg;
 use crate::study::Study;
 use crate::value::Value;
 
-/// The results of one experiment. Paths start below its name: `max.I`, `at.S[2]`.
+/// The results of one experiment. Paths start below its name: `max.I`, `at.S[2]`, and
+/// with groups `final.R[old]`.
 ///
 /// It prints as tables, and a notebook shows it with its equations and figure.
 #[derive(Clone)]
@@ -106,7 +107,7 @@ impl Answer {
 
     /// Whatever is at a path: a number, a formula, a list, or a group of results. `""` gives all.
     pub fn value(&self, path: &str) -> Result<Value, Error> {
-        let value = self.results.get(path);
+        let value = self.results.get(&self.plain(path));
         let leaves = value.leaves("");
         if leaves.is_empty() || leaves.iter().any(|leaf| *leaf.1 != Value::Missing) {
             Ok(value)
@@ -161,6 +162,18 @@ impl Answer {
         failure.into_iter().chain(self.run.cautions(self.outcome())).collect()
     }
 
+    /// `max.I[old]` as `max.I_old`. As in a study file, a group wins over a position in a list.
+    fn plain(&self, path: &str) -> String {
+        let plain = |part: &str| {
+            let start = part[..part.find('[')?].rfind('.').map_or(0, |dot| dot + 1);
+            match &self.run.study.file.model.elements_named(&part[start..]).ok()?[..] {
+                [element] => Some(format!("{}{element}", &part[..start])),
+                _ => None,
+            }
+        };
+        path.split_inclusive(']').map(|part| plain(part).unwrap_or_else(|| part.into())).collect()
+    }
+
     /// Tells a result that does not exist from a path that names none.
     fn why_missing(&self, path: &str) -> Error {
         let without_positions = |path: &str| {
@@ -172,7 +185,7 @@ impl Answer {
             self.results.leaves("").iter().map(|leaf| without_positions(&leaf.0)).collect();
         known.extend(self.run.experiment(self.outcome()).outline.iter().cloned());
         known.dedup();
-        let asked = without_positions(path);
+        let asked = without_positions(&self.plain(path));
         if known.iter().any(|known| *known == asked || known.starts_with(&format!("{asked}."))) {
             return self.no_value(path);
         }

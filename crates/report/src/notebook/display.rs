@@ -109,9 +109,10 @@ impl Run {
         let mut shown = outcome.present(file);
         let setting =
             (!fixed.is_empty()).then(|| text!["With ", Text::point(&file.model, &fixed), "."]);
-        shown
-            .notes
-            .splice(0..0, experiment.about.as_deref().map(Text::from).into_iter().chain(setting));
+        shown.notes.splice(
+            0..0,
+            experiment.about.as_deref().map(Text::verbatim).into_iter().chain(setting),
+        );
         let mut page = writer.presentation(&shown);
         if !outcome.findings.is_empty() {
             page += &writer.table(&claims_table(&outcome.findings));

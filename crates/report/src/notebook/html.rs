@@ -40,7 +40,7 @@ pub(super) fn on_white(svg: &Svg) -> String {
 /// Jupyter removes inline SVG from a notebook that it does not trust, but keeps an image.
 fn image(svg: &Svg, description: &str) -> String {
     let byte = |byte: u8| match byte {
-        b'%' | b'#' | b'&' | b'\'' | b'<' | b'>' | ..b' ' | b'~'.. => format!("%{byte:02X}"),
+        b'%' | b'#' | b'$' | b'&' | b'\'' | b'<' | b'>' | ..b' ' | b'~'.. => format!("%{byte:02X}"),
         plain => char::from(plain).into(),
     };
     let source: String = on_white(svg).bytes().map(byte).collect();

@@ -7,6 +7,7 @@ use crate::show::{Equation, digits};
 
 /// A longer expression is not written out.
 const MAX_SIZE: usize = 1000;
+const SUM: &str = r"\sum";
 
 /// How tightly a written form holds together, from `a or b` to a single symbol.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -76,6 +77,9 @@ impl Latex<'_> {
     }
 
     fn name(&self, name: &str) -> (String, Grip) {
+        if let Some(group) = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            return (upright(group), Grip::Whole);
+        }
         let (words, symbol, mark) = self.0.parts(name);
         let mut text = if symbol.is_letter() { symbol.base } else { upright(&symbol.base) };
         if symbol.subscript.chars().filter(|c| c.is_alphabetic()).count() > 2 {
@@ -144,6 +148,10 @@ impl Latex<'_> {
             Func::Abs => fenced("|", "|"),
             Func::Floor => fenced(r"\lfloor", r"\rfloor"),
             Func::Ceil => fenced(r"\lceil", r"\rceil"),
+            Func::Sum => {
+                let term = self.at_least(Grip::Factors, &arguments[1]);
+                (format!(r"{SUM}_{{{}}} {term}", argument(0)), Grip::Factors)
+            }
             Func::If => {
                 let [test, then, otherwise] = [0, 1, 2].map(argument);
                 let cases =
@@ -164,6 +172,8 @@ fn side_by_side(mut factors: Vec<(String, Grip)>) -> (String, Grip) {
     if factors.len() <= 1 {
         return factors.pop().unwrap_or(("1".into(), Grip::Whole));
     }
+    // A sum sign reaches to the end of its row, so it goes last, or else in brackets.
+    factors.sort_by_key(|(text, _)| text.starts_with(SUM));
     let is_word = |text: &str| text.starts_with(r"\mathrm");
     let mut row = String::new();
     for (index, (text, grip)) in factors.iter().enumerate() {
@@ -171,7 +181,8 @@ fn side_by_side(mut factors: Vec<(String, Grip)>) -> (String, Grip) {
             let is_number = text.starts_with(|c: char| c.is_ascii_digit());
             row += if is_word(before) || is_word(text) || is_number { r" \cdot " } else { " " };
         }
-        row += &if *grip >= Grip::Factors { text.clone() } else { brackets(text) };
+        let overreaches = text.starts_with(SUM) && index + 1 < factors.len();
+        row += &if *grip >= Grip::Factors && !overreaches { text.clone() } else { brackets(text) };
     }
     (row, Grip::Factors)
 }

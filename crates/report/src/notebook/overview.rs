@@ -3,10 +3,13 @@
 use std::fmt;
 
 use epifolio_models::Expr;
+use epifolio_models::internal::Section;
 
 use crate::error::Error;
 use crate::show::{Entry, Equation, Presentation, Table, Text, printable, text};
 use crate::study::Study;
+
+const MAX_LISTED: usize = 9;
 
 impl Study {
     /// The value in force of a parameter, or a compartment's initial value.
@@ -27,20 +30,24 @@ impl Study {
 
     pub(super) fn overview(&self) -> Presentation {
         let model = &self.file.model;
-        let equation = |name: &str, right: &Expr, is_rate: bool| Equation {
-            is_rate,
-            ..Equation::new(name, name, right.clone())
+        let equation = |is_rate: bool| {
+            move |(left, right): (Expr, Expr)| Equation {
+                name: left.to_string(),
+                left,
+                is_rate,
+                right,
+            }
         };
-        let mut equations: Vec<Equation> = model
-            .compartments()
-            .iter()
-            .map(|one| equation(one.name(), one.equation(), true))
-            .collect();
-        equations.extend(model.totals().iter().map(|one| equation(one.name(), one.expr(), true)));
-        equations
-            .extend(model.definitions().iter().map(|one| equation(one.name(), one.expr(), false)));
+        let written = |section: Section| {
+            model.lines(section).filter_map(|line| Some((line.left.clone(), line.right.clone()?)))
+        };
+        let rates = model.written_equations().into_iter().chain(written(Section::Totals));
+        let mut equations: Vec<Equation> = rates.map(equation(true)).collect();
+        equations.extend(written(Section::Definitions).map(equation(false)));
 
-        let mut notes = Vec::from_iter(self.file.about.as_deref().map(Text::from));
+        let mut notes = Vec::from_iter(self.file.about.as_deref().map(Text::verbatim));
+        let indices = model.groups().indices().iter();
+        notes.extend(indices.map(|index| text![Text::message(&index.describe()), "."]));
         if let changes @ [_, ..] = self.overrides.as_slice() {
             notes.push(text!["With ", Text::point(model, changes), "."]);
         }
@@ -52,32 +59,48 @@ impl Study {
 
     fn input_tables(&self) -> Vec<Table> {
         let model = &self.file.model;
-        let values = model.values_from(self.overrides.as_slice()).ok();
-        let row = |input: usize| {
-            let name = model.input_name(input);
-            let notes = self.file.annotations.of(name);
-            let unit = notes.unit.map(|unit| format!("({unit})"));
-            let meaning = Text::join(notes.about.into_iter().chain(unit).map(Text::from), " ");
-            let value =
-                values.as_ref().map_or(Entry::Blank, |values| values.inputs()[input].into());
-            // The name is what a cell has to type, so it is not typeset.
-            vec![Text::from(name).into(), value, meaning.into()]
-        };
-        let count = model.parameters().len();
-        let groups = [
-            ("Initial values.", "Compartment", count..model.input_count()),
-            ("Parameters.", "Parameter", 0..count),
+        let Ok(values) = model.values_from(self.overrides.as_slice()) else { return Vec::new() };
+        let inputs: Vec<(&str, f64)> = (0..model.input_count())
+            .map(|input| (model.input_name(input), values.inputs()[input]))
+            .collect();
+        let (parameters, compartments) = inputs.split_at(model.parameters().len());
+        let tables = [
+            self.input_table("Initial values.", "Compartment", compartments),
+            self.input_table("Parameters.", "Parameter", parameters),
         ];
-        let tables = groups.into_iter().map(|(caption, heading, inputs)| {
-            let mut rows: Vec<Vec<Entry>> = inputs.map(row).collect();
-            let mut headers = [heading, "Value", "Meaning"].map(Text::from).to_vec();
-            if rows.iter().all(|row| row[2] == Text::default().into()) {
-                headers.pop();
-                rows.iter_mut().for_each(|row| row.truncate(2));
-            }
-            Table { name: "inputs", caption: caption.into(), headers, keys: 1, rows }
-        });
-        tables.filter(|table| !table.rows.is_empty()).collect()
+        tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
+    }
+
+    /// A row for each name or family. Names are not typeset, since they are what a cell has to type.
+    fn input_table(&self, caption: &str, heading: &str, inputs: &[(&str, f64)]) -> Table {
+        let groups = self.file.model.groups();
+        let key =
+            |name: &str| groups.element(name).map_or(name.into(), |(of, _)| groups.heading(of));
+        let row = |members: &[(&str, f64)]| {
+            let notes = self.file.annotations.of(members[0].0);
+            let unit = notes.unit.map(|unit| format!("({unit})"));
+            let meaning = Text::join(notes.about.into_iter().chain(unit).map(Text::verbatim), " ");
+            let values: Vec<f64> = members.iter().map(|member| member.1).collect();
+            vec![Text::verbatim(key(members[0].0)).into(), in_brief(&values), meaning.into()]
+        };
+        let mut rows: Vec<Vec<Entry>> =
+            inputs.chunk_by(|a, b| key(a.0) == key(b.0)).map(row).collect();
+        let mut headers = [heading, "Value", "Meaning"].map(Text::from).to_vec();
+        if rows.iter().all(|row| row[2] == Text::default().into()) {
+            headers.pop();
+            rows.iter_mut().for_each(|row| row.truncate(2));
+        }
+        Table { name: "inputs", caption: caption.into(), headers, keys: 1, rows }
+    }
+}
+
+/// A family's values: the one that all have, a short list, or their range.
+fn in_brief(values: &[f64]) -> Entry {
+    let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
+    match values.len() {
+        _ if low == high => low.into(),
+        ..=MAX_LISTED => Text::join(values.iter().copied().map(Text::from), ", ").into(),
+        count => text![format!("{count} values from "), low, " to ", high].into(),
     }
 }
 

@@ -53,7 +53,7 @@ fn the_later_of_set_and_with_wins() -> Result<(), Error> {
     let study = sir().set("beta", 0.5)?.set("I", 0.02)?.with("parameters.extra = 1")?;
     assert_eq!([study.get("beta")?, study.get("I")?, study.get("S")?], [0.5, 0.02, 0.99]);
     let study = study.with("parameters.beta = 0.2")?;
-    assert_close(r0(&study), 2.0, 1e-12);
+    assert_close(r0(&study), 0.2 * (0.99 + 0.02) / 0.1, 1e-12);
     says(format!("{study:?}"), &["Contacts"]);
     Ok(())
 }
@@ -166,6 +166,28 @@ fn a_large_model_is_cut_short_and_says_so() -> Result<(), Error> {
     let output = Study::parse(&format!("model.flows = {flows:?}\n{starts}"))?.output();
     says(&output.rich, &["of 500 equations", "of 500 rows"]);
     assert!(output.to_string().len() < 20_000);
+    Ok(())
+}
+
+#[test]
+fn a_model_with_groups_is_shown_and_asked_as_it_was_written() -> Result<(), Error> {
+    let study = Study::parse(
+        r#"
+        groups = { k = { from = 1, to = 100 }, m = "k" }
+        model.flows = ["I[k] -> : k*gamma[k]*I[k]/100", "-> I[k] : sum(m, C[k,m]*I[m])*w"]
+        compartments."I[k]" = "k"
+        parameters = { "gamma[k]" = 1, "C[k,m]" = "k + m", w = 0 }
+        "#,
+    )?;
+    let output = study.output();
+    says(&output.rich, &[r"w \sum_{m} C_{k,m} I_{m}", "10000 values from 2 to 200", "gamma[k]"]);
+    assert!(output.rich.len() < 2000, "{}", output.rich);
+
+    let study = study.set("gamma", 2.0)?.with(r#"parameters."gamma[3]" = 5"#)?;
+    assert_eq!([study.get("gamma[2]")?, study.get("gamma[3]")?], [2.0, 5.0]);
+    let course = study.ask("run = 'simulate', until = 10, times = [0, 10]")?;
+    assert_close(course.number("at.I[3][1]")?, 3.0 * f64::exp(-1.5), 1e-6);
+    assert_close(course.number("at.I.0")?, 5050.0, 1e-12);
     Ok(())
 }
 

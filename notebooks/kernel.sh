@@ -3,11 +3,12 @@
 set -euo pipefail
 
 usage="usage: kernel.sh open [JupyterLab's options]
-       kernel.sh check|update|time [NOTEBOOK...]"
+       kernel.sh check|update [NOTEBOOK...]"
 
 notebooks=$(cd "$(dirname "$0")" && pwd)
 repository=$(dirname "$notebooks")
 home=${EPIFOLIO_KERNEL_HOME:-$repository/target/notebooks}
+[[ $home == /* ]] || home=$PWD/$home
 python=$home/python/bin/python
 PATH=$PATH:$home/evcxr/bin
 
@@ -29,10 +30,10 @@ install_jupyter() {
 }
 
 # evcxr infers the type of each `let` from the source of the standard library.
-install_library_source() {
+install_std_source() {
     local source
     source=$(rustc --print sysroot)/lib/rustlib/src/rust/library
-    [[ -f $home/library/core/src/lib.rs ]] && return
+    [[ -f $home/std/core/src/lib.rs ]] && return
     if [[ ! -d $source ]] && ! rustup component add rust-src; then
         say "rustup cannot add rust-src; trying Debian's rust-web-src in its place"
         mkdir -p "$home/debian"
@@ -43,9 +44,9 @@ install_library_source() {
         source=$(echo "$home"/debian/usr/src/rustc-*/library)
     fi
     # Only the folders: given their Cargo.toml, evcxr would resolve its dependencies at each start.
-    rm -rf "$home/library"
-    mkdir -p "$home/library"
-    ln -s "$source"/*/ "$home/library"
+    rm -rf "$home/std"
+    mkdir -p "$home/std"
+    ln -s "$source"/*/ "$home/std"
 }
 
 register_kernel() {
@@ -55,7 +56,7 @@ register_kernel() {
 prepare() {
     install_evcxr
     install_jupyter
-    install_library_source
+    install_std_source
     register_kernel
     say "building the library for the kernel; the first time takes several minutes"
     "$python" "$notebooks/run.py" build
@@ -70,14 +71,14 @@ configure() {
         echo 'opt-level = 0'
         sed -n '/^\[profile\.dev\.package\]/,/^$/p' "$repository/Cargo.toml"
         # All kernels call their crate `ctx`. A profile of its own keeps cargo from taking one
-        # kernel's cell for another's.
-        echo "ctx = { incremental = false, codegen-units = $$ }"
+        # kernel's cell for another's. Symbols would be most of what each cell has to link.
+        echo "ctx = { codegen-units = $$, incremental = false, strip = 'symbols' }"
     } >"$1/.cargo/config.toml"
     # evcxr starts with no dependencies, and cargo would then empty a lock file copied earlier.
     cat >"$1/init.evcxr" <<END
 !cp "$repository/Cargo.lock" "$1/crate"
 :build_env CARGO_BUILD_BUILD_DIR=$home/build
-:dep epifolio-report = { path = "$repository/crates/report", default-features = false }
+:dep epifolio-report = { package = "epifolio-kernel", path = "$notebooks/library" }
 END
 }
 
@@ -86,8 +87,9 @@ serve() {
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     configure "$scratch"
-    EVCXR_CONFIG_DIR=$scratch EVCXR_TMPDIR=$scratch/crate RUST_SRC_PATH=$home/library \
-        evcxr_jupyter --control_file "$1"
+    # evcxr builds with flags of its own, so these reach rust-analyzer alone: see library/Cargo.toml.
+    export RUSTFLAGS="--cfg types_only" RUST_SRC_PATH=$home/std
+    EVCXR_CONFIG_DIR=$scratch EVCXR_TMPDIR=$scratch/crate evcxr_jupyter --control_file "$1" >/dev/null
 }
 
 case ${1:-} in
@@ -98,7 +100,7 @@ open)
     cd "$repository"
     exec "$python" -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/tour.ipynb "${@:2}"
     ;;
-check | update | time)
+check | update)
     prepare
     exec "$python" "$notebooks/run.py" "$@"
     ;;

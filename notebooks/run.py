@@ -183,8 +183,7 @@ def run(path: Path, action: str) -> bool:
     print("\n".join(problems) or f"{path.name}: {len(cells)} cells ran", flush=True)
     if action == "update" and not problems:
         save(notebook, path)
-    if action == "time":
-        print_costs(costs)
+    print_costs(costs)
     return not problems
 
 

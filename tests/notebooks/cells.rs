@@ -42,7 +42,7 @@ let by_share = second_line.ask("run = 'r0', vary.p = { from = 0, to = 1, count =
 for (step, r0) in by_share.numbers("R0")?.into_iter().enumerate() {
     let lasting = 0.9 * (0.02 + 0.3 * step as f64 / 20.0) / 0.32;
     assert_close(r0, 1000.0 * (0.00042 + 0.00001 * lasting / 0.02) / (0.03 + lasting), 1e-6);
-}
+};
 
 let needed = second_line.ask(r#"
     run = "threshold"

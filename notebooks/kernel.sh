@@ -71,7 +71,7 @@ configure() {
         echo 'opt-level = 0'
         sed -n '/^\[profile\.dev\.package\]/,/^$/p' "$repository/Cargo.toml"
         # All kernels call their crate `ctx`. A profile of its own keeps cargo from taking one
-        # kernel's cell for another's. Symbols would be most of what each cell has to link.
+        # kernel's cell for another's.
         echo "ctx = { codegen-units = $$, incremental = false, strip = 'symbols' }"
     } >"$1/.cargo/config.toml"
     # evcxr starts with no dependencies, and cargo would then empty a lock file copied earlier.
@@ -89,6 +89,10 @@ serve() {
     configure "$scratch"
     # evcxr builds with flags of its own, so these reach rust-analyzer alone: see library/Cargo.toml.
     export RUSTFLAGS="--cfg types_only" RUST_SRC_PATH=$home/std
+    # Where the cells find the shared library.
+    local built
+    built=$home/build/$(rustc --print host-tuple)/debug/deps
+    export LD_LIBRARY_PATH=$built${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
     EVCXR_CONFIG_DIR=$scratch EVCXR_TMPDIR=$scratch/crate evcxr_jupyter --control_file "$1" >/dev/null
 }
 

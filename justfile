@@ -19,7 +19,11 @@ update:
 
 # Run the benchmarks
 bench:
-    cargo bench --locked --profile dev -p epifolio-analysis --bench visits
+    cargo bench --locked --workspace --profile dev --bench runs --bench size --bench visits
+
+# Run other tools beside epifolio on the same problems, installing them first, and print the ratios
+peers:
+    peers/run.sh
 
 # Check the formatting and the lints
 lint:

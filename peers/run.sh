@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Installs the other tools, runs each beside epifolio, checks that they agree, and prints the ratios.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+python=${PEERS_PYTHON:-target/peers/bin/python}
+if [ ! -x "$python" ]; then
+    python3 -m venv target/peers
+fi
+"$python" -m pip install --quiet scipy libroadrunner antimony casadi SALib
+if ! Rscript -e 'library(msm)' >/dev/null 2>&1; then
+    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+    $sudo apt-get update
+    $sudo apt-get install --yes --no-install-recommends r-cran-msm
+fi
+
+cargo build --locked --workspace --bins --example time
+cargo bench --locked --workspace --profile dev --bench runs
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$python" peers/compare.py
+"$python" peers/sbml.py target/debug/epifolio

@@ -60,14 +60,18 @@ def transcription() -> Any:
 
 def controls() -> Iterator[Comparison]:
     ours, found = epifolio(bundled("access") + EXPERIMENT, "peer_control")
-    # It starts from a true trajectory, under controls near the optimal ones.
+    # A good guess is a true trajectory, under controls near the optimal ones.
     states = odeint(lambda x, _: rates(x, [0.5, 0]), START, np.linspace(0, UNTIL, STEPS + 1))
     guess = np.column_stack([states, np.tile([0.5, 0], (STEPS + 1, 1))]).ravel()
     upper = np.tile([np.inf, np.inf, np.inf, 1, 1], STEPS + 1)
-    solve = partial(transcription(), x0=guess, lbx=0, ubx=upper, lbg=0, ubg=0)
-    theirs, objectives = timed(lambda: [float(solve(p=cost)["f"]) for cost in COSTS])
-    gap = np.max(np.abs(np.array(objectives) / found["J"] - 1))
-    evidence = f"the costs differ by at most {gap:.1e}"
-    yield Comparison(
-        "Four control problems", "CasADi with IPOPT", ours, theirs, gap < 1e-3, evidence
-    )
+    solver = partial(transcription(), lbx=0, ubx=upper, lbg=0, ubg=0)
+
+    def solve(start: Any) -> list[float]:
+        return [float(solver(x0=start, p=cost)["f"]) for cost in COSTS]
+
+    cold = np.tile([*START, 0.5, 0.5], STEPS + 1)
+    for name, start, repeats in (("a good guess", guess, 3), ("a cold start", cold, 1)):
+        theirs, objectives = timed(partial(solve, start), repeats)
+        gap = np.max(np.abs(np.array(objectives) / found["J"] - 1))
+        peer, evidence = f"CasADi with IPOPT, from {name}", f"the costs differ by at most {gap:.1e}"
+        yield Comparison("Four control problems", peer, ours, theirs, gap < 1e-3, evidence)

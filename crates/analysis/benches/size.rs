@@ -30,7 +30,10 @@ fn load(flows: &[&str], compartments: usize) -> Model {
 }
 
 fn main() {
-    let mut criterion = Criterion::default().warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1)).configure_from_args();
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
     for (name, flows) in [("network", &NETWORK[..]), ("patches", &PATCHES[..])] {
         let mut group = criterion.benchmark_group(name);
         group.sample_size(10).sampling_mode(SamplingMode::Flat);
@@ -39,9 +42,13 @@ fn main() {
             let values = model.values().unwrap();
             let r0 = || NextGeneration::new(&model).unwrap().solve(&values).unwrap().r0();
             let simulate = || Simulator::new(&model).run(&values, 0.0, 100.0).unwrap().extremes();
-            group.bench_function(BenchmarkId::new("load", size), |bencher| bencher.iter(|| load(flows, size)));
+            group.bench_function(BenchmarkId::new("load", size), |bencher| {
+                bencher.iter(|| load(flows, size))
+            });
             group.bench_function(BenchmarkId::new("r0", size), |bencher| bencher.iter(r0));
-            group.bench_function(BenchmarkId::new("simulate", size), |bencher| bencher.iter(simulate));
+            group.bench_function(BenchmarkId::new("simulate", size), |bencher| {
+                bencher.iter(simulate)
+            });
         }
         group.finish();
     }

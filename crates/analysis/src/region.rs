@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use epifolio_solvers::roots::{edge, evenly};
 use rayon::prelude::*;
 
+use crate::progress::Task;
+
 /// Bisections along a grid line, which place the boundary to a millionth of a cell.
 const HALVINGS: usize = 20;
 
@@ -32,9 +34,11 @@ pub fn region(
 ) -> Region {
     let (xs, ys) = (evenly(x.0, x.1, count), evenly(y.0, y.1, count));
     let point = |node: usize| (xs[node / count], ys[node % count]);
+    let task = Task::begin("grid points", count * count);
     let truths: Vec<Option<bool>> = (0..count * count)
         .into_par_iter()
         .map(|node| condition(point(node).0, point(node).1))
+        .inspect(|_| task.advance(1))
         .collect();
     let is_inside = |node: usize| truths[node] == Some(true);
 

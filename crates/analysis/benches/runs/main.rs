@@ -4,7 +4,9 @@ mod by_hand;
 
 use criterion::{Criterion, SamplingMode, Throughput};
 use epifolio_analysis::Simulator;
-use epifolio_analysis::internal::{Distribution, JumpProcess, Measure, Method, OneByOne, Reading, Shape, Spread, sobol};
+use epifolio_analysis::internal::{
+    Distribution, JumpProcess, Measure, Method, OneByOne, Reading, Shape, Spread, sobol,
+};
 use epifolio_models::Model;
 
 const RANGES: [(&str, f64, f64); 9] = [
@@ -46,7 +48,8 @@ fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
     let model = model();
     let (values, varied) = (model.values().unwrap(), Vec::from_iter(0..RANGES.len()));
-    let inputs = RANGES.map(|(_, low, high)| Distribution::new(Shape::Uniform, (low, high)).unwrap());
+    let inputs =
+        RANGES.map(|(_, low, high)| Distribution::new(Shape::Uniform, (low, high)).unwrap());
     let simulator = Simulator::new(&model).with_tolerance(TOLERANCE);
     let courses = || simulator.courses(0.0, UNTIL, vec![Reading::At(1, UNTIL)]);
     let (spread, plain) = (|| Spread::new(&model, &values, &varied), courses());
@@ -71,6 +74,8 @@ fn main() {
     let process = JumpProcess::new(&model).unwrap();
     let mut group = criterion.benchmark_group("random");
     group.sample_size(10).sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(1024));
-    group.bench_function("exact", |bencher| bencher.iter(|| process.solve(&values, &[UNTIL], Method::Exact, 1024, 1)));
+    group.bench_function("exact", |bencher| {
+        bencher.iter(|| process.solve(&values, &[UNTIL], Method::Exact, 1024, 1))
+    });
     group.finish();
 }

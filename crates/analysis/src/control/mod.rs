@@ -226,7 +226,7 @@ impl<'a> Controller<'a> {
             plan = refine(&self.compiled.layout, &plan, &self.breaks, &splits, 1e-9);
             // A finer mesh breaks the limits a little, so the barrier has to start above that.
             let (first, last) = if self.problem.limits.is_empty() {
-                (if round == 0 { 1e-6 } else { 1e-8 }, 1e-15)
+                (if round == 0 { 1e-6 } else { 1e-10 }, 1e-15)
             } else {
                 (1e-4, 3e-9)
             };

@@ -326,7 +326,12 @@ impl NextGeneration {
                     "`{source}` returns to infection without any contact, by `{}`, so R0 would miss those cases",
                     flow.describe(model)
                 );
-                Unsolved::new(message, format!("add `{source}` to `infected`"))
+                Unsolved::new(
+                    message,
+                    format!(
+                        "add `{source}` to `infected`; or, if this is infection from outside, `set` its rate to 0"
+                    ),
+                )
             } else {
                 continue;
             };

@@ -109,10 +109,15 @@ pub(super) fn everyone_susceptible(model: &Model, is_read: &[bool]) -> Vec<Expr>
     let is_over = |i: usize| has_been_ill(i) && model.infected().binary_search(&i).is_err();
     let has_living = (0..count).any(|i| is_over(i) && is_read[i]);
     for ill in (0..count).filter(|&i| has_been_ill(i)) {
-        let nearest = |ring: Vec<usize>| ring.into_iter().filter(|&i| is_naive[i]).min();
+        let rings = back.rings(vec![ill], has_been_ill);
+        let mut homes = rings.filter_map(|ring| ring.into_iter().filter(|&i| is_naive[i]).min());
         let is_dead = is_over(ill) && !is_read[ill] && has_living;
-        let home =
-            if is_dead { Some(ill) } else { back.rings(vec![ill], has_been_ill).find_map(nearest) };
+        let home = match (is_dead, model.groups().is_empty()) {
+            (true, _) => Some(ill),
+            (_, true) => homes.min(),
+            // Where the ill travel, every group is upstream, but their own is the nearest.
+            _ => homes.next(),
+        };
         home.into_iter().for_each(|home| terms[home].push(initial[ill].clone()));
     }
     terms.into_iter().map(Expr::sum).collect()

@@ -15,6 +15,8 @@ const MAX_WORK: usize = 400_000;
 const MARGIN: f64 = 0.005;
 /// A change of the merit below this share of the cost is rounding.
 const NOISE: f64 = 1e-13;
+/// Below this share of the cost, the weight of a barrier for the bounds alone can fall quickly.
+const NEAR: f64 = 2e-6;
 /// The highest price for exceeding a limit, relative to the cost.
 const MAX_PRICE: f64 = 1e7;
 
@@ -125,9 +127,12 @@ pub fn optimise<F: Functions>(
             }
             barrier.price *= 10.0;
         } else if barrier.weight > 1.5 * last * scale {
-            barrier.weight = (if plan.multipliers.entries().is_empty() { 0.1 } else { 0.25 }
-                * barrier.weight)
-                .max(last * scale);
+            let fall = match plan.multipliers.entries() {
+                [] if length == 1.0 && damping == 0.0 && barrier.weight < NEAR * scale => 0.01,
+                [] => 0.1,
+                _ => 0.25,
+            };
+            barrier.weight = (fall * barrier.weight).max(last * scale);
         } else {
             quiet_steps += 1;
             if largest(feedback.ahead.entries()) < 1e-6 || quiet_steps > 8 || last > 5e-8 {

@@ -127,17 +127,20 @@ pub(super) struct Span {
 }
 
 impl Span {
+    #[inline]
     pub(super) fn of(plan: &Plan, k: usize) -> Self {
         Self { start: plan.times[k], width: plan.width(k), is_last: k + 1 == plan.intervals() }
     }
 
     /// The last stage is taken just inside, on this side of a switch at the node.
+    #[inline]
     fn time(&self, stage: usize) -> f64 {
         let end = self.start + self.width;
         (self.start + NODES[stage] * self.width).min(end - 4.0 * f64::EPSILON * end.abs())
     }
 
     /// The weight of each stage in a cost or a limit; none where it does not apply.
+    #[inline]
     pub(super) fn quadrature(&self, layout: &Layout, value: usize) -> Option<[f64; 3]> {
         match value.checked_sub(COSTS).map(|limit| layout.limits[limit]) {
             None if value == 0 => Some(A[2].map(|weight| weight * self.width)),
@@ -146,6 +149,21 @@ impl Span {
             None | Some(Applies::AtTheEnd) => self.is_last.then_some([0.0, 0.0, 1.0]),
         }
     }
+}
+
+/// Calls a method with the numbers of states and controls, as constants where they are the usual ones,
+/// so that the compiler can unroll its loops.
+macro_rules! sized {
+    ($problem:ident.$method:ident($($argument:expr),*)) => {
+        match ($problem.layout.start.len(), $problem.layout.controls) {
+            (2, 1) => $problem.$method((2, 1), $($argument),*),
+            (3, 1) => $problem.$method((3, 1), $($argument),*),
+            (3, 2) => $problem.$method((3, 2), $($argument),*),
+            (4, 1) => $problem.$method((4, 1), $($argument),*),
+            (4, 2) => $problem.$method((4, 2), $($argument),*),
+            sizes => $problem.$method(sizes, $($argument),*),
+        }
+    };
 }
 
 impl<'a, F: Functions> Transcription<'a, F> {
@@ -167,10 +185,10 @@ impl<'a, F: Functions> Transcription<'a, F> {
         }
     }
 
-    fn place(&mut self, stages: &[f64], stage: usize) {
-        let n = self.layout.start.len();
+    #[inline(always)]
+    fn place(&mut self, (n, m): (usize, usize), stages: &[f64], stage: usize) {
         self.point[..n].copy_from_slice(&stages[stage * n..][..n]);
-        self.point[n..].copy_from_slice(self.controls.row(stage));
+        self.point[n..][..m].copy_from_slice(&self.controls.row(stage)[..m]);
     }
 
     /// Sets the controls at each stage, from their means and slopes over the span.
@@ -183,16 +201,20 @@ impl<'a, F: Functions> Transcription<'a, F> {
 
     /// Factors the Jacobian of the stage equations.
     fn factor(&mut self, span: Span, stages: &[f64]) -> bool {
-        let n = self.layout.start.len();
+        sized!(self.factor_sized(span, stages))
+    }
+
+    #[inline(always)]
+    fn factor_sized(&mut self, (n, m): (usize, usize), span: Span, stages: &[f64]) -> bool {
         for j in 0..3 {
-            self.place(stages, j);
+            self.place((n, m), stages, j);
             self.functions.gradients(span.time(j), &self.point, &mut self.gradients[j]);
             for (i, weights) in A.iter().enumerate() {
                 for row in 0..n {
                     let block = &mut self.lu.matrix.row_mut(i * n + row)[j * n..][..n];
                     block
                         .iter_mut()
-                        .zip(self.gradients[j].row(row))
+                        .zip(&self.gradients[j].row(row)[..n])
                         .for_each(|(entry, slope)| *entry = -span.width * weights[j] * slope);
                     block[row] += f64::from(i == j);
                 }
@@ -210,11 +232,23 @@ impl<'a, F: Functions> Transcription<'a, F> {
         stages: &mut [f64],
         values: &mut [f64],
     ) -> bool {
-        let n = state.len();
+        sized!(self.step_sized(span, state, stages, values))
+    }
+
+    #[inline(always)]
+    fn step_sized(
+        &mut self,
+        (n, m): (usize, usize),
+        span: Span,
+        state: &[f64],
+        stages: &mut [f64],
+        values: &mut [f64],
+    ) -> bool {
+        let (state, stages) = (&state[..n], &mut stages[..3 * n]);
         let (mut previous, mut is_stale) = (f64::INFINITY, true);
         for _ in 0..MAX_ITERATIONS {
             for stage in 0..3 {
-                self.place(stages, stage);
+                self.place((n, m), stages, stage);
                 self.functions.values(span.time(stage), &self.point, self.outputs.row_mut(stage));
             }
             if previous <= 1e-13 {
@@ -237,15 +271,15 @@ impl<'a, F: Functions> Transcription<'a, F> {
             if is_stale && !self.factor(span, stages) {
                 return false;
             }
-            for (i, correction) in self.scratch.chunks_exact_mut(n).take(3).enumerate() {
+            for (i, correction) in self.scratch[..3 * n].chunks_exact_mut(n).enumerate() {
                 correction.copy_from_slice(state);
                 add_scaled(correction, -1.0, &stages[i * n..]);
                 (0..3).for_each(|j| {
-                    add_scaled(correction, span.width * A[i][j], self.outputs.row(j))
+                    add_scaled(correction, span.width * A[i][j], &self.outputs.row(j)[..n])
                 });
             }
             self.lu.solve(&mut self.scratch[..3 * n]);
-            add_scaled(stages, 1.0, &self.scratch);
+            add_scaled(stages, 1.0, &self.scratch[..3 * n]);
             let size = |i: usize| state[i].abs().max(stages[2 * n + i].abs()).max(1e-100);
             let change = (0..3 * n)
                 .map(|i| self.scratch[i].abs() / size(i % n))
@@ -286,14 +320,26 @@ impl<'a, F: Functions> Transcription<'a, F> {
         adjoint: &mut [f64],
         into: &mut Linearised,
     ) -> bool {
+        sized!(self.linearise_sized(plan, k, adjoint, into))
+    }
+
+    #[inline(always)]
+    fn linearise_sized(
+        &mut self,
+        (n, m): (usize, usize),
+        plan: &Plan,
+        k: usize,
+        adjoint: &mut [f64],
+        into: &mut Linearised,
+    ) -> bool {
         let (span, stages, layout) = (Span::of(plan, k), plan.stages.row(k), self.layout);
-        let (n, variables) = (adjoint.len(), self.point.len());
+        let (variables, adjoint) = (n + m, &mut adjoint[..n]);
         self.steer(span, plan.controls.row(k), plan.slopes.row(k));
         if !self.factor(span, stages) {
             return false;
         }
         for v in 0..variables {
-            let column = self.sensitivities.row_mut(v);
+            let column = &mut self.sensitivities.row_mut(v)[..3 * n];
             for (index, entry) in column.iter_mut().enumerate() {
                 let (i, row) = (index / n, index % n);
                 *entry = if v < n {
@@ -306,8 +352,9 @@ impl<'a, F: Functions> Transcription<'a, F> {
             (0..n).for_each(|row| into.step[(row, v)] = column[2 * n + row]);
         }
         // The derivative of a function of stage `j` by variable `v`, from its gradient there.
-        let chain = |sensitivities: &Matrix, gradient: &[f64], j: usize, v: usize| {
-            dot(&sensitivities.row(v)[j * n..][..n], gradient)
+        let sensitivities = &self.sensitivities.entries()[..3 * n * variables];
+        let chain = |gradient: &[f64], j: usize, v: usize| {
+            dot(&sensitivities[(3 * v + j) * n..][..n], &gradient[..n])
                 + if v < n { 0.0 } else { gradient[v] }
         };
         let multiplier = |value: usize| {
@@ -317,7 +364,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
             span.quadrature(layout, value).map_or(0.0, |weights| weights[j])
         };
 
-        let (of_stages, product) = self.scratch.split_at_mut(3 * n);
+        let (of_stages, product) = self.scratch[..3 * n + variables].split_at_mut(3 * n);
         of_stages.fill(0.0);
         of_stages[2 * n..].copy_from_slice(adjoint);
         into.gradients.entries_mut().fill(0.0);
@@ -326,10 +373,8 @@ impl<'a, F: Functions> Transcription<'a, F> {
         {
             let (weight, gradient) = (quadrature(value, j), self.gradients[j].row(n + value));
             if weight != 0.0 {
-                (0..variables).for_each(|v| {
-                    into.gradients[(value, v)] +=
-                        weight * chain(&self.sensitivities, gradient, j, v)
-                });
+                (0..variables)
+                    .for_each(|v| into.gradients[(value, v)] += weight * chain(gradient, j, v));
                 add_scaled(&mut of_stages[j * n..][..n], weight * multiplier(value), gradient);
             }
         }
@@ -348,15 +393,15 @@ impl<'a, F: Functions> Transcription<'a, F> {
                 };
             }
             self.point[..n].copy_from_slice(&stages[j * n..][..n]);
-            self.point[n..].copy_from_slice(self.controls.row(j));
+            self.point[n..][..m].copy_from_slice(&self.controls.row(j)[..m]);
             self.functions.hessian(span.time(j), &self.point, &self.weights, &mut self.curvature);
+            let curvature = &self.curvature.entries()[..variables * variables];
+            let hessian = &mut into.hessian.entries_mut()[..variables * variables];
             for v in 0..variables {
                 product.iter_mut().enumerate().for_each(|(row, entry)| {
-                    *entry = chain(&self.sensitivities, self.curvature.row(row), j, v)
+                    *entry = chain(&curvature[row * variables..][..variables], j, v)
                 });
-                (0..variables).for_each(|w| {
-                    into.hessian[(w, v)] += chain(&self.sensitivities, product, j, w)
-                });
+                (0..variables).for_each(|w| hessian[w * variables + v] += chain(product, j, w));
             }
         }
         into.hessian.is_finite() && into.gradients.is_finite()

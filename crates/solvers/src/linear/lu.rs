@@ -11,6 +11,20 @@ pub struct Lu {
     swaps: Vec<usize>,
 }
 
+/// Calls a method with the size as a constant where it is one of collocation's usual ones, so that the
+/// compiler can unroll its loops.
+macro_rules! sized {
+    ($lu:ident.$method:ident($($argument:expr),*)) => {
+        match $lu.swaps.len() {
+            6 => $lu.$method(6, $($argument),*),
+            9 => $lu.$method(9, $($argument),*),
+            12 => $lu.$method(12, $($argument),*),
+            15 => $lu.$method(15, $($argument),*),
+            size => $lu.$method(size, $($argument),*),
+        }
+    };
+}
+
 impl Lu {
     pub fn with_size(size: usize) -> Self {
         Self { matrix: Matrix::zeros(size, size), row_sizes: vec![1.0; size], swaps: vec![0; size] }
@@ -25,18 +39,37 @@ impl Lu {
 
     /// Factors in place. False if the matrix is singular.
     pub fn factor(&mut self) -> bool {
-        let n = self.matrix.rows;
+        sized!(self.factor_sized())
+    }
+
+    /// Replaces a right-hand side by the solution.
+    pub fn solve(&self, x: &mut [f64]) {
+        sized!(self.solve_sized(x));
+    }
+
+    /// Like [`Self::solve`], for the transpose of the matrix.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        sized!(self.solve_transposed_sized(x));
+    }
+
+    #[inline(always)]
+    fn factor_sized(&mut self, n: usize) -> bool {
+        let (entries, sizes) = (&mut self.matrix.entries[..n * n], &mut self.row_sizes[..n]);
         for k in 0..n {
-            let weight = |i: usize| self.matrix[(i, k)].abs() / self.row_sizes[i];
-            let best =
-                (k + 1..n).fold(k, |best, i| if weight(i) > weight(best) { i } else { best });
+            let (mut best, mut most) = (k, entries[k * n + k].abs() / sizes[k]);
+            for i in k + 1..n {
+                let weight = entries[i * n + k].abs() / sizes[i];
+                if weight > most {
+                    (best, most) = (i, weight);
+                }
+            }
             self.swaps[k] = best;
             if best != k {
-                self.row_sizes.swap(k, best);
-                let (above, below) = self.matrix.entries.split_at_mut(best * n);
+                sizes.swap(k, best);
+                let (above, below) = entries.split_at_mut(best * n);
                 above[k * n..][..n].swap_with_slice(&mut below[..n]);
             }
-            let (above, below) = self.matrix.entries.split_at_mut((k + 1) * n);
+            let (above, below) = entries.split_at_mut((k + 1) * n);
             let pivot_row = &above[k * n..];
             if pivot_row[k] == 0.0 || !pivot_row[k].is_finite() {
                 return false;
@@ -50,33 +83,37 @@ impl Lu {
         true
     }
 
-    /// Like [`Self::solve`], for the transpose of the matrix.
-    pub fn solve_transposed(&self, x: &mut [f64]) {
-        for i in 0..self.swaps.len() {
-            let (row, (solved, rest)) = (self.matrix.row(i), x.split_at_mut(i + 1));
-            solved[i] /= row[i];
-            add_scaled(rest, -solved[i], &row[i + 1..]);
-        }
-        for i in (0..self.swaps.len()).rev() {
-            let (rest, solved) = x.split_at_mut(i);
-            add_scaled(rest, -solved[0], self.matrix.row(i));
-        }
-        for (k, &other) in self.swaps.iter().enumerate().rev() {
+    #[inline(always)]
+    fn solve_sized(&self, n: usize, x: &mut [f64]) {
+        let (entries, x) = (&self.matrix.entries[..n * n], &mut x[..n]);
+        for (k, &other) in self.swaps[..n].iter().enumerate().filter(|(k, other)| k != *other) {
             x.swap(k, other);
+        }
+        for i in 0..n {
+            x[i] -= dot(&entries[i * n..][..i], x);
+        }
+        for i in (0..n).rev() {
+            let row = &entries[i * n..][..n];
+            // From the far end, so that the entry just found is waited for last.
+            let known = row[i + 1..].iter().zip(&x[i + 1..]).rev();
+            x[i] = known.fold(x[i], |rest, (entry, x)| rest - entry * x) / row[i];
         }
     }
 
-    /// Replaces a right-hand side by the solution.
-    pub fn solve(&self, x: &mut [f64]) {
-        for (k, &other) in self.swaps.iter().enumerate() {
+    #[inline(always)]
+    fn solve_transposed_sized(&self, n: usize, x: &mut [f64]) {
+        let (entries, x) = (&self.matrix.entries[..n * n], &mut x[..n]);
+        for i in 0..n {
+            let (row, (solved, rest)) = (&entries[i * n..][..n], x.split_at_mut(i + 1));
+            solved[i] /= row[i];
+            add_scaled(rest, -solved[i], &row[i + 1..]);
+        }
+        for i in (0..n).rev() {
+            let (rest, solved) = x.split_at_mut(i);
+            add_scaled(rest, -solved[0], &entries[i * n..][..i]);
+        }
+        for (k, &other) in self.swaps.iter().enumerate().rev() {
             x.swap(k, other);
-        }
-        for i in 0..self.swaps.len() {
-            x[i] -= dot(&self.matrix.row(i)[..i], x);
-        }
-        for i in (0..self.swaps.len()).rev() {
-            let row = self.matrix.row(i);
-            x[i] = (x[i] - dot(&row[i + 1..], &x[i + 1..])) / row[i];
         }
     }
 }

@@ -40,14 +40,17 @@ impl Matrix {
         Self::from_fn(size, size, |i, j| f64::from(i == j))
     }
 
+    #[inline]
     pub fn rows(&self) -> usize {
         self.rows
     }
 
+    #[inline]
     pub fn entries(&self) -> &[f64] {
         &self.entries
     }
 
+    #[inline]
     pub fn entries_mut(&mut self) -> &mut [f64] {
         &mut self.entries
     }

@@ -30,6 +30,7 @@ const PATCHES: &str = r#"
     compartments = { "S[k]" = "990/sum(j, 1)", "E[k]" = 0, "I[k]" = "10/sum(j, 1)", "R[k]" = 0 }
     parameters = { beta = 0.6, m = 0.1 }
     experiments.r0 = { run = "r0" }
+    experiments.hurried = { run = "r0", set = { m = 1e6 } }
     experiments.course = { run = "simulate", until = 100, vary = { m = [0.1, 1e6] } }
     experiments.local = { run = "sensitivity", of = "course.final.R", set = { m = 1e6 }, parameters = ["beta"] }
 "#;
@@ -38,6 +39,7 @@ const PATCHES: &str = r#"
 fn identical_patches_act_as_one_even_when_travel_makes_them_stiff() {
     let (few, many) = (grouped(2, PATCHES).results(), grouped(60, PATCHES).results());
     assert_near(&many, "r0.R0", 0.6 * 0.5 / (0.51 * 0.21), 1e-10);
+    assert_near(&many, "hurried.R0", 0.6 * 0.5 / (0.51 * 0.21), 1e-7);
     assert_near(&many, "r0.disease_free.S_7", 2000.0 / 60.0, 1e-10);
     assert_near(&many, "r0.parts.I_7", 0.6 * 0.5 / (0.51 * 0.21) / 60.0, 1e-6);
     for path in ["course.final.R.0", "course.final.R.1", "course.max.I.1", "local.index.beta"] {

@@ -17,7 +17,7 @@ use crate::shared::substitute_all;
 
 const MAX_ITERATIONS: usize = 40;
 /// The iteration ends when `λ` is this near to R0, relatively.
-const NEAR: f64 = 1e-11;
+const NEAR: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub(super) struct Sparse {
@@ -102,7 +102,7 @@ impl Sparse {
 
 fn scaled_to_one(mut x: Vec<f64>) -> Vec<f64> {
     let size = largest(&x);
-    x.iter_mut().for_each(|x| *x = (*x / size).max(1e-200));
+    x.iter_mut().for_each(|x| *x = (x.abs() / size).max(1e-200));
     x
 }
 
@@ -182,7 +182,9 @@ impl Pencil<'_> {
     fn descend(&mut self, bound: f64, mut x: Vec<f64>) -> Option<f64> {
         let mut shift = 1.001 * bound;
         for _ in 0..MAX_ITERATIONS {
-            self.factor([1.0, shift])?;
+            if self.factor([1.0, shift]).is_none() {
+                break;
+            }
             let mut y = self.apply(V, &x);
             self.lu.solve(&mut y);
             let size = largest(&y);
@@ -206,7 +208,8 @@ impl Pencil<'_> {
         if self.is_above(least) {
             return Some(0.0);
         }
-        self.is_above(shift).then(|| edge(|shift| self.is_above(shift), (shift, least), 100).0)
+        let most = 1.001 * bound;
+        self.is_above(most).then(|| edge(|shift| self.is_above(shift), (most, least), 100).0)
     }
 
     /// R0 times the products of the left and right eigenvectors, unless they depend on the start.

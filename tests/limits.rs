@@ -149,3 +149,18 @@ fn sbml_functions_that_double_at_each_step_are_not_written_out() {
     // This one stays small, but takes as long.
     doubling("(plus (#f a) (#f a))").says(&["error[limit]", "64 MB"]);
 }
+
+#[test]
+fn experiments_that_multiply_each_other_are_refused_before_they_run() {
+    let link = |k: usize| {
+        let of = if k == 0 { "r0.R0".into() } else { format!("t{}.value", k - 1) };
+        format!(
+            "[experiments.t{k}]\nrun = 'threshold'\nof = '{of}'\nsolve_for = 'beta'\nbetween = [0, 1]\n"
+        )
+    };
+    let study = format!("{}{}", crate::harness::SIR, (0..7).map(link).collect::<String>());
+    Folder::with(study)
+        .run("run study.toml")
+        .exits(2)
+        .says(&["`t6` would take more than 1000000000 solutions"]);
+}

@@ -45,6 +45,10 @@ impl Kind for Curves {
         paths(&["at"], &self.names)
     }
 
+    fn questions(&self) -> usize {
+        self.points * self.ranges.len()
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let stride = if context.is_shown() { self.stride } else { 1 };
         let here = context.number(&self.of);

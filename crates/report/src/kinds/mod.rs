@@ -91,6 +91,11 @@ pub(crate) trait Kind: Any + Send + Sync {
         None
     }
 
+    /// About how often one solution asks other experiments.
+    fn questions(&self) -> usize {
+        1
+    }
+
     /// Solves at once as many points of a grid as it can. The others are left to [`Self::solve`].
     fn solve_together(&self, _contexts: &[&Context<'_>]) -> Vec<Option<Solved>> {
         Vec::new()

@@ -39,6 +39,10 @@ impl Kind for Plane {
         owned(&["share", "holds_at", "fails_at", "undefined_at"])
     }
 
+    fn questions(&self) -> usize {
+        self.points * self.points
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let (x, y) = (self.x, self.y);
         let truth = |a: f64, b: f64| {

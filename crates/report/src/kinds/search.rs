@@ -45,6 +45,10 @@ impl Kind for Search {
         .concat()
     }
 
+    fn questions(&self) -> usize {
+        self.combinations.len()
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let score =
             |choice: &Vec<(usize, f64)>| context.with_defaults(choice)?.number(&self.objective);

@@ -19,6 +19,8 @@ pub(super) const LISTED: Listed = Listed {
     read,
 };
 
+/// A scan of the range and the narrowing of one crossing.
+const QUESTIONS: usize = 30;
 const DRAWN_POINTS: usize = 41;
 
 struct Threshold {
@@ -79,6 +81,10 @@ impl Threshold {
 impl Kind for Threshold {
     fn outline(&self, _: &Model) -> Vec<String> {
         owned(&["value"])
+    }
+
+    fn questions(&self) -> usize {
+        QUESTIONS
     }
 
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {

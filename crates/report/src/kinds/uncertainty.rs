@@ -129,6 +129,10 @@ impl Kind for Uncertain {
         [paths(&MEASURES.map(|measure| measure.1), &self.names), vec!["undefined".into()]].concat()
     }
 
+    fn questions(&self) -> usize {
+        self.samples
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let (found, mut warnings) = (self.bands(context)?, self.ranges.warnings(context));
         match found.failed_at.as_ref().map(|point| self.why_failed(context, point)) {

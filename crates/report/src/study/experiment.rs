@@ -13,6 +13,8 @@ use crate::kinds::{self, Kind};
 
 /// How long a chain of experiments, each asking the next, may be.
 const MAX_CHAIN: usize = 8;
+/// How many solutions one experiment may take, over its grid and those that it asks.
+const MAX_WORK: f64 = 1e9;
 /// How many numbers the results of a study may hold.
 const MAX_RESULTS: usize = 100_000_000;
 
@@ -33,6 +35,8 @@ pub(crate) struct Experiment {
     pub(crate) claims: Vec<Claim>,
     /// The length of the longest chain of experiments that it asks.
     pub(crate) depth: usize,
+    /// About how many solutions one of its own takes, through that chain.
+    work: f64,
 }
 
 impl Experiment {
@@ -147,6 +151,7 @@ fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment>
         outline: kind.outline(scope.model),
         claims: Vec::new(),
         depth: 0,
+        work: 1.0,
         kind,
     })
 }
@@ -197,7 +202,17 @@ fn link(
         others().map(|other| other.looseness).fold(experiments[index].looseness, f64::max);
     let mut shared = others().next().map_or(&[][..], |first| first.set.as_slice()).to_vec();
     shared.retain(|&(input, value)| others().all(|other| other.set.get(input) == Some(value)));
+    let work = others().map(|other| other.work).fold(1.0, f64::max);
     let experiment = &mut experiments[index];
+    experiment.work = work * experiment.kind.questions() as f64;
+    if experiment.work * experiment.vary.points(&Changes::default()).len() as f64 > MAX_WORK {
+        let message = format!(
+            "`{}` would take more than {MAX_WORK} solutions, which is the limit",
+            experiment.name
+        );
+        let hint = "grids, samples and experiments that ask each other multiply: ask for fewer";
+        return Err(Error::new(Code::Limit, message, hint).at(experiment.span.clone()));
+    }
     experiment.set = Changes::default().under(&shared).under(experiment.set.as_slice());
     (experiment.depth, experiment.looseness, is_linked[index]) = (depth, looseness, true);
     if depth < MAX_CHAIN { Ok(()) } else { Err(too_long(experiment)) }

@@ -19,7 +19,7 @@ pub(super) fn panel(name: &str, profile: &[(f64, f64)], is_logarithmic: bool) ->
     let highest = profile.iter().map(|point| point.1).fold(1.25, f64::max);
     let [left, right] =
         [-0.05, 1.05].map(|share| between(profile[0], profile[profile.len() - 1], share).0);
-    let panel = Panel::new(Text::name(name), "Rise / 95% limit")
+    let panel = Panel::new(Text::name(name), "Scaled rise of the loss")
         .with(Layer::Line(curve.collect()))
         .with(Layer::Dots(profile.to_vec()))
         .with(Layer::Frame((left, 0.0), (right, highest)));

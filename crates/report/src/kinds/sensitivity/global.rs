@@ -173,6 +173,10 @@ impl Kind for Global {
             .concat()
     }
 
+    fn questions(&self) -> usize {
+        self.samples * if self.method == Method::Sobol { self.names.len() + 2 } else { 1 }
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let accuracy = FLAT * context.experiment().looseness;
         let mut warnings = self.ranges.warnings(context);

@@ -42,6 +42,10 @@ impl Kind for Local {
         [vec!["value".into()], paths(&["index"], &self.names)].concat()
     }
 
+    fn questions(&self) -> usize {
+        1 + self.inputs.len()
+    }
+
     fn solve(&self, context: &Context<'_>) -> Result<Solved> {
         let value = context.number(&self.of)?;
         if value == 0.0 {

@@ -296,7 +296,9 @@ impl Kind for Optimal {
         }
 
         let conditions = &self.conditions;
-        let mut equations = vec![Equation::new("hamiltonian", "H", conditions.hamiltonian.clone())];
+        let hamiltonian = if shown.model().meaning("H").is_ok() { "ℋ" } else { "H" };
+        let mut equations =
+            vec![Equation::new("hamiltonian", hamiltonian, conditions.hamiltonian.clone())];
         let rates = conditions.adjoints.iter().zip(&conditions.rates);
         equations.extend(rates.map(|((adjoint, state), rate)| Equation {
             is_rate: true,
@@ -319,7 +321,7 @@ impl Kind for Optimal {
                     " is at a bound wherever ",
                     Text::name(&format!("H_{name}")),
                     ", the derivative of ",
-                    Text::name("H"),
+                    Text::name(hamiltonian),
                     " by it, is not zero."
                 ]
             }));

@@ -27,7 +27,6 @@ pub(crate) struct Panel {
     /// Layers with the same label look the same throughout the figure, and share a legend entry.
     pub(crate) layers: Vec<(Text, Layer)>,
     pub(crate) x_scale: Scale,
-    pub(crate) y_scale: Scale,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -74,17 +73,11 @@ impl Figure {
 
 impl Panel {
     pub(crate) fn new(x: impl Into<Text>, y: impl Into<Text>) -> Self {
-        let (x_scale, y_scale) = Default::default();
-        Self { x: x.into(), y: y.into(), layers: Vec::new(), x_scale, y_scale }
+        Self { x: x.into(), y: y.into(), layers: Vec::new(), x_scale: Scale::default() }
     }
 
     pub(crate) fn with_log_x(self) -> Self {
         Self { x_scale: Scale::Logarithmic, ..self }
-    }
-
-    #[allow(dead_code)]
-    pub(crate) fn with_log_y(self) -> Self {
-        Self { y_scale: Scale::Logarithmic, ..self }
     }
 
     /// Lays `more` over the panels that have the same axes, adding `label` to each layer's own.

@@ -61,7 +61,8 @@
     if whole.len() > 4 {
       whole = whole.rev().clusters().chunks(3).map(array.join).join("\u{202f}").rev()
     }
-    (sign + whole, if rest == "" { "" } else { say(".", ",") + rest })
+    // What rounds to zero has no sign.
+    (if int(all) == 0 { whole } else { sign + whole }, if rest == "" { "" } else { say(".", ",") + rest })
   }
   if size == 0 { return ("0", "") }
   if decimals != none and size < 1e12 { return fixed(size, decimals) }

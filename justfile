@@ -15,7 +15,7 @@ check:
 update:
     cargo run --locked -- check --update reports/hiv
     cargo run --locked -- check --update reports/examples
-    INSTA_UPDATE=always cargo test --locked --workspace hiv
+    INSTA_UPDATE=always cargo test --locked --workspace -- hiv the_compiled_cells
 
 # Run the benchmarks
 bench:

@@ -135,18 +135,14 @@ def failures(outputs: list[Json]) -> list[str]:
 def differences(saved: list[Json], fresh: list[Json]) -> list[str]:
     """Compares the numbers in two sets of outputs to five digits, but for mere rounding noise."""
     old, new = (
-        [
-            float(number)
-            for output in outputs
-            for number in NUMBER.findall(text_of(output))
-        ]
+        [float(number) for output in outputs for number in NUMBER.findall(text_of(output))]
         for outputs in (saved, fresh)
     )
     if len(old) != len(new):
         return [f"the saved output has {len(old)} numbers, and the new one {len(new)}"]
     return [
         f"the saved output has {before}, and the new one {after}"
-        for before, after in zip(old, new)
+        for before, after in zip(old, new, strict=True)
         if not math.isclose(before, after, rel_tol=1e-5, abs_tol=1e-12)
     ]
 
@@ -171,7 +167,7 @@ def run(path: Path, action: str) -> bool:
         kernel.flush()
 
     problems = []
-    for count, (cell, outputs) in enumerate(zip(cells, fresh), start=1):
+    for count, (cell, outputs) in enumerate(zip(cells, fresh, strict=True), start=1):
         found = failures(outputs)
         if not found and action == "check":
             found = differences(cell["outputs"], outputs)
@@ -193,9 +189,7 @@ def print_costs(costs: list[Cost]) -> None:
     print(f"  kernel ready   {costs[0]}")
     if cells:
         print(f"  first cell     {cells[0]}")
-        print(
-            f"  median cell    {Cost(statistics.median(walls), statistics.median(cpus))}"
-        )
+        print(f"  median cell    {Cost(statistics.median(walls), statistics.median(cpus))}")
         print(f"  slowest cell   {Cost(max(walls), max(cpus))}", flush=True)
 
 

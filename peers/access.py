@@ -51,7 +51,7 @@ def transcription() -> Any:
         objective += change[3]
         defects.append(nodes[:3, k + 1] - nodes[:3, k] - change[:3])
     problem = {"x": casadi.vec(nodes), "p": cost, "f": objective, "g": casadi.vertcat(*defects)}
-    options = {
+    options: dict[str, Any] = {
         "print_time": False,
         "ipopt": {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive"},
     }
@@ -72,6 +72,6 @@ def controls() -> Iterator[Comparison]:
     cold = np.tile([*START, 0.5, 0.5], STEPS + 1)
     for name, start, repeats in (("a good guess", guess, 3), ("a cold start", cold, 1)):
         theirs, objectives = timed(partial(solve, start), repeats)
-        gap = np.max(np.abs(np.array(objectives) / found["J"] - 1))
+        gap: float = np.max(np.abs(np.array(objectives) / found["J"] - 1))
         peer, evidence = f"CasADi with IPOPT, from {name}", f"the costs differ by at most {gap:.1e}"
         yield Comparison("Four control problems", peer, ours, theirs, gap < 1e-3, evidence)

@@ -127,13 +127,13 @@ def simulations() -> Iterator[Comparison]:
     text, truth = study(points), by_scipy(points, 1e-13)
     seconds, indices = epifolio(text, "peer_design")
     ours = seconds / indices["runs"]
-    our_error = np.max(
+    our_error: float = np.max(
         np.abs(epifolio(text, "peer_points", repeats=1)[1]["final"]["y"] / truth - 1)
     )
     *of_roadrunner, solver = fastest_roadrunner(points)
     of_scipy = timed(partial(by_scipy, points, TOLERANCE))
     for peer, (theirs, infected) in (("libRoadRunner", of_roadrunner), ("SciPy's LSODA", of_scipy)):
-        error = np.max(np.abs(infected / truth - 1))
+        error: float = np.max(np.abs(infected / truth - 1))
         evidence = f"largest relative error {our_error:.1e} against {error:.1e}"
         agrees = our_error < 1e-6 and error < 1e-3
         yield Comparison(

@@ -65,15 +65,11 @@ def disagreements(binary: str, study: Path) -> tuple[int, list[str]]:
     ours: dict[str, list[float]] = run["results"]["peer"]["at"]
     ids = ids_by_name(sbml)
     faults = []
-    for name, theirs in zip(
-        ours, simulate(sbml, [ids[name] for name in ours]), strict=True
-    ):
+    for name, theirs in zip(ours, simulate(sbml, [ids[name] for name in ours]), strict=True):
         floor = OF_LARGEST * max(map(abs, theirs))
         for time, mine, other in zip(TIMES, ours[name], theirs, strict=True):
             if not abs(mine - other) <= floor + RELATIVE * abs(other):
-                faults.append(
-                    f"{name} at {time} is {mine} here and {other} in libRoadRunner"
-                )
+                faults.append(f"{name} at {time} is {mine} here and {other} in libRoadRunner")
     return len(ours) * len(TIMES), faults
 
 
@@ -88,9 +84,7 @@ def main() -> None:
         studies = sorted(Path(scratch).glob("reports/*/*.toml"))
         for study in studies:
             count, faults = disagreements(sys.argv[1], study)
-            print(
-                f"{study.relative_to(scratch)}: {count - len(faults)} of {count} values agree"
-            )
+            print(f"{study.relative_to(scratch)}: {count - len(faults)} of {count} values agree")
             for fault in faults:
                 print(f"  {fault}")
             failed += bool(faults)

@@ -1,7 +1,8 @@
 //! Past a limit, the refusal names it. Just under one, all is well. `docs/limits.md` lists them.
 
 use crate::harness::{Folder, Output, SIR};
-use crate::sbml::{import, level_3, with_formula};
+use crate::sbml::import;
+use crate::sbml::xml::{level_3, with_formula};
 
 fn run(study: &str) -> Output {
     Folder::with(study).run("run study.toml")
@@ -86,11 +87,8 @@ fn groups_past_their_limits_are_refused_before_they_are_written_out() {
 fn experiments_ask_each_other_up_to_their_limit() {
     let chain = |length: usize| {
         let link = |k: usize| {
-            let asked = if k == 1 { "r0.R0".into() } else { format!("e{}.value", k - 1) };
-            format!(
-                "[experiments.e{k}]\nrun = \"threshold\"\nof = \"{asked}\"\n\
-                 solve_for = \"beta\"\nbetween = [0.01, 1]\n"
-            )
+            let asked = if k == 1 { "r0.R0".into() } else { format!("e{}.index.beta", k - 1) };
+            format!("[experiments.e{k}]\nrun = \"sensitivity\"\nof = \"{asked}\"\n")
         };
         let study = SIR.to_string() + &(1..length).map(link).collect::<String>();
         Folder::with(study).run("run study.toml --only r0")

@@ -9,7 +9,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use epifolio_models::ModelError;
 use epifolio_models::internal::Problem;
 
-use crate::files::near_miss;
+use crate::files::paths::near_miss;
 
 /// Declares the codes together with their list, so that the two cannot part.
 macro_rules! codes {

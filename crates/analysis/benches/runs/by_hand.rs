@@ -20,7 +20,6 @@ macro_rules! combined {
 
 /// The number of untreated people at the end, in each of `N` runs.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "loops over lanes are what the compiler vectorises")]
 fn solve<const N: usize>(parameters: [[f64; N]; 9]) -> [f64; N] {
     let [recruits, delta, beta, f, sigma, mu, alpha, omega, q] = parameters;
     let contact: [f64; N] = from_fn(|lane| delta[lane] * (1.0 - f[lane]));

@@ -22,6 +22,11 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// An element or a flow costs about as much as four parts of an expression.
+    pub(crate) fn spend_on_elements(&mut self, count: usize) -> Result<(), ModelError> {
+        self.spend(count.saturating_mul(4))
+    }
+
     pub(crate) fn spend(&mut self, parts: usize) -> Result<(), ModelError> {
         self.spent = self.spent.saturating_add(parts);
         if self.spent <= MAX_PARTS {

@@ -15,8 +15,6 @@ const DECLARING: [Section; 4] =
 
 /// The most compartments that families may make.
 const MAX_COMPARTMENTS: usize = 10_000;
-/// An element or a flow costs about as much as this many parts of an expression.
-pub(super) const PARTS_OF_AN_ELEMENT: usize = 4;
 
 impl ModelBuilder {
     /// The indices alone, which say what shape a list of values must have.
@@ -197,7 +195,7 @@ impl Model {
                 format!("this makes {in_all} compartments, above the limit of {MAX_COMPARTMENTS}");
             return Err(ModelError::new(Problem::Limit, message, "use fewer groups"));
         }
-        budget.spend(count.saturating_mul(PARTS_OF_AN_ELEMENT))?;
+        budget.spend_on_elements(count)?;
         let elements = groups.declare(name, indices, (origin.section, first))?.elements.clone();
         for element in elements {
             check_name(&element, groups).and_then(|()| self.add(element, origin, groups))?;

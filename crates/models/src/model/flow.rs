@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use super::Model;
-use super::declare::PARTS_OF_AN_ELEMENT;
 use crate::error::{ModelError, Origin, Problem, Section};
 use crate::expr::{Expr, is_name, parse_template};
 use crate::groups::{Budget, Family, Groups, Pattern, Reference};
@@ -252,7 +251,7 @@ impl Model {
             .and_then(|rate| rate.allow_only(&indices, groups).map(|()| rate.expr))
             .map_err(|error| error.shifted(sides.len() + 1))?;
         let mut pattern = Pattern::new(&rate, groups)?;
-        budget.spend(groups.count(&indices).saturating_mul(PARTS_OF_AN_ELEMENT))?;
+        budget.spend_on_elements(groups.count(&indices))?;
         budget.spend(pattern.plan(groups, &indices))?;
         let mut flows = Vec::new();
         for mut choice in groups.choices(&indices) {
@@ -315,7 +314,7 @@ impl Model {
         }
         let route = Route::parse(text, self)?;
         let indices = route.indices();
-        Budget::default().spend(self.groups.count(&indices).saturating_mul(PARTS_OF_AN_ELEMENT))?;
+        Budget::default().spend_on_elements(self.groups.count(&indices))?;
         let sides = self.groups.choices(&indices).filter_map(|at| route.at(&self.groups, &at));
         let named: HashSet<_> = sides.map(|(from, to)| key(&from, &to)).collect();
         Ok(positions(&|flow| named.contains(&key(&flow.from, &flow.to))))

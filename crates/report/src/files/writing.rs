@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::folder_of;
+use super::paths::folder_of;
 use crate::error::{Code, Error, Result};
 
 /// A complete file in the folder of `path`, which is removed unless it is persisted.

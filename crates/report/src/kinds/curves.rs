@@ -81,7 +81,11 @@ impl Kind for Curves {
                 .filter(|_| (range.low..=range.high).contains(&current))
                 .map(|&value| (current, value))
                 .collect();
-            let panel = Panel::new(context.file().input_label(range.input), Text::query(&self.of));
+            let label = match self.ranges.len() {
+                1 | 2 => context.file().input_label(range.input),
+                _ => context.file().input_symbol(range.input),
+            };
+            let panel = Panel::new(label, Text::query(&self.of));
             panels.push(panel.with(Layer::Line(curve)).with(Layer::Dots(dot)));
         }
         let results = Value::record([("at", by_name(&self.names, lists))]);

@@ -213,7 +213,7 @@ impl Series {
                         .collect(),
                 )
             };
-            let panel = Panel::new(file.time_label(), Text::verbatim(name)).labelled(
+            let panel = Panel::new(file.time_label(), Text::opening(name)).labelled(
                 "Fit, with its 95% band",
                 Layer::Area(vec![edge(1.0).chain(edge(-1.0).rev()).collect()]),
             );

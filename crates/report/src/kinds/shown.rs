@@ -12,6 +12,9 @@ use crate::value::Value;
 /// More curves than this cannot be told apart.
 pub(crate) const MAX_SERIES: usize = 8;
 const MAX_PANELS: usize = 24;
+/// The letters of a description.
+const LONGEST_ON_AN_AXIS: usize = 22;
+const LONGEST_ON_A_WIDE_AXIS: usize = 46;
 
 pub(crate) struct Shown<'a> {
     pub(crate) file: &'a StudyFile,
@@ -36,22 +39,29 @@ impl StudyFile {
         text![Text::name(name), unit]
     }
 
-    pub(super) fn input_label(&self, input: usize) -> Text {
+    /// For a small panel, among many.
+    pub(super) fn input_symbol(&self, input: usize) -> Text {
         match input < self.model.parameters().len() {
             true => self.axis_label(self.model.input_name(input)),
             false => Text::input(&self.model, input),
         }
     }
 
+    /// For a wide axis, which has room for a description.
+    pub(super) fn input_label(&self, input: usize) -> Text {
+        let about = self.annotations.of(self.model.input_name(input)).about;
+        // A remark in brackets is about the declared value.
+        let about = about.as_deref().and_then(|about| about.split(" (").next());
+        let about = about.filter(|about| about.chars().count() <= LONGEST_ON_A_WIDE_AXIS);
+        Text::join(about.map(Text::opening).into_iter().chain([self.input_symbol(input)]), ", ")
+    }
+
     /// Like [`Self::axis_label`], with the description too if it is short.
     pub(super) fn quantity_label(&self, name: &str) -> Text {
-        match self.annotations.of(name) {
-            notes
-                if notes.unit.is_none()
-                    && let Some(about) =
-                        notes.about.clone().filter(|about| about.chars().count() <= 22) =>
-            {
-                text![Text::verbatim(about), ", ", Text::name(name)]
+        let notes = self.annotations.of(name);
+        match notes.about {
+            Some(about) if notes.unit.is_none() && about.chars().count() <= LONGEST_ON_AN_AXIS => {
+                text![Text::opening(&about), ", ", Text::name(name)]
             }
             _ => self.axis_label(name),
         }

@@ -133,6 +133,7 @@ impl Kind for Chance {
         solved.extras = Value::record([("leaps", ensemble.method == Method::Leaping)]);
         solved.warnings.extend((ensemble.method != self.method && ensemble.method == Method::Leaping).then(|| "there are so many events that the runs use tau-leaping, which is approximate; `method = \"exact\"` insists".into()));
         let (file, distributions) = (context.file(), self.distributions(&ensemble, context));
+        let mut at_the_end = Vec::new();
         for &output in
             self.show.iter().filter(|&&output| summaries[output].iter().any(|one| one[0] != 0.0))
         {
@@ -159,7 +160,7 @@ impl Kind for Chance {
                 } else {
                     Layer::Dots(points)
                 };
-                solved.panels.push(
+                at_the_end.push(
                     Panel::new(
                         text![Text::name(&self.names[output]), " at the end"],
                         "Probability",
@@ -168,6 +169,7 @@ impl Kind for Chance {
                 );
             }
         }
+        solved.panels.extend(at_the_end);
         let distribution =
             distributions.map(|all| by_name(&self.names, all.into_iter().map(Value::list)));
         solved.results =

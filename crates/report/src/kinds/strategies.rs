@@ -134,7 +134,7 @@ impl Strategies {
             format!("Best {} steps", self.steps),
         ];
         BUILT_IN.iter().position(|known| *known == name).map_or_else(
-            || Text::verbatim(name.replace('_', " ")),
+            || Text::opening(&name.replace('_', " ")),
             |index| words[index].clone().into(),
         )
     }

@@ -7,8 +7,10 @@ mod text;
 
 use epifolio_models::Expr;
 
+#[cfg(feature = "pdf")]
+pub(crate) use figure::Lettering;
 pub use figure::Svg;
-pub(crate) use figure::{Figure, Layer, Lettering, Panel};
+pub(crate) use figure::{Figure, Layer, Panel};
 pub(crate) use table::{Entry, Table};
 pub use terminal::claims_summary;
 pub(crate) use terminal::printable;

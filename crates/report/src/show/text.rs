@@ -60,6 +60,16 @@ impl Text {
         Self(vec![Piece::Verbatim(words.into())])
     }
 
+    /// A user's words at the start of a label. A plain first word gets a capital; `mRNA` does not.
+    pub(crate) fn opening(words: &str) -> Self {
+        let first = words.split(' ').next().unwrap_or_default();
+        let mut words = words.to_string();
+        if first.len() > 1 && first.chars().all(|c| c.is_ascii_lowercase()) {
+            words[..1].make_ascii_uppercase();
+        }
+        Self::verbatim(words)
+    }
+
     pub(crate) fn name(name: &str) -> Self {
         Self::from(&Expr::symbol(name))
     }

@@ -56,7 +56,7 @@ pub struct Report {
 
 /// Typesets the runs of the study or the folder at `source`.
 pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
-    let folder = if source.is_dir() { source } else { files::folder_of(source) };
+    let folder = if source.is_dir() { source } else { files::paths::folder_of(source) };
     let mut generated: BTreeMap<String, Vec<u8>> = TEMPLATE
         .iter()
         .map(|(name, text)| (format!("{GENERATED}/{name}"), text.as_bytes().into()))

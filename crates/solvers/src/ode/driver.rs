@@ -3,7 +3,7 @@
 use super::explicit::Explicit;
 use super::factors::Factors;
 use super::implicit::Implicit;
-use super::step::Polynomial;
+use super::trial::{Point, Trial};
 use super::weights::{Component, SMALLEST, Weights};
 use super::{Cause, Effort, Failure, Problem, Step, System};
 use crate::linear::largest;
@@ -17,22 +17,6 @@ const STIFF_STEPS_IN_A_ROW: u32 = 15;
 const MAX_IDLE_SWITCHES: usize = 200;
 /// Where a count that has underflowed is kept, so that its return can be noticed.
 const HELD: f64 = SMALLEST * 1e-15;
-
-#[derive(Clone)]
-pub(super) struct Point {
-    pub(super) time: f64,
-    pub(super) state: Vec<f64>,
-    pub(super) rates: Vec<f64>,
-}
-
-/// A step that may yet be rejected.
-pub(super) struct Trial {
-    pub(super) end: Point,
-    pub(super) polynomials: Vec<Polynomial>,
-    /// Relative to what is allowed.
-    pub(super) error: f64,
-    pub(super) worst: usize,
-}
 
 /// Advances `state` to the last stop, showing each step to `observe`. No step allocates.
 pub fn solve(

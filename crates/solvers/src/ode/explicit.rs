@@ -1,7 +1,7 @@
 //! The 5(4) pair of Dormand and Prince (1980), with Shampine's (1986) dense output.
 
 use super::System;
-use super::driver::{Point, Trial};
+use super::trial::{Point, Trial};
 use super::weights::Weights;
 use crate::linear::add_scaled;
 

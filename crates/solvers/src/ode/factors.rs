@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::c64;
 
 use super::System;
-use super::driver::Point;
+use super::trial::Point;
 use super::weights::Weights;
 use crate::linear::{Lu, Matrix, SparseLu, Sparsity};
 

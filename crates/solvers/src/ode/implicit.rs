@@ -1,8 +1,8 @@
 //! Radau IIA of order 5 (Hairer and Wanner 1996, section IV.8). Unlike theirs, it also bounds the
 //! error between the nodes, since results are read from the dense output.
 
-use super::driver::{Point, Trial};
 use super::factors::Factors;
+use super::trial::{Point, Trial};
 use super::weights::Weights;
 use super::{Step, System};
 use crate::linear::add_scaled;

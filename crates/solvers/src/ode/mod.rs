@@ -8,6 +8,7 @@ mod factors;
 mod implicit;
 mod step;
 pub mod together;
+mod trial;
 mod weights;
 
 pub use driver::solve;

@@ -74,7 +74,11 @@ impl Axis {
         let (size, decade) = sizes.into_iter().find(fits).unwrap_or(sizes[3]);
         let step = size * 10f64.powi(decade);
         if is_loose {
-            (low, high) = ((low / step + 1e-6).floor() * step, (high / step - 1e-6).ceil() * step);
+            high = (high / step - 1e-6).ceil() * step;
+            // A slight dip below zero is not worth a whole interval.
+            if !(-0.15 * step..-1e-6 * step).contains(&low) {
+                low = (low / step + 1e-6).floor() * step;
+            }
         }
         let largest = low.abs().max(high.abs());
         let tick = |k: i64| {

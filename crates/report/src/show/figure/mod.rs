@@ -10,6 +10,7 @@ mod plot;
 use std::fmt;
 
 use super::Text;
+#[cfg(feature = "pdf")]
 pub(crate) use label::Lettering;
 
 pub(crate) type Point = (f64, f64);
@@ -80,16 +81,19 @@ impl Panel {
         Self { x_scale: Scale::Logarithmic, ..self }
     }
 
-    /// Lays `more` over the panels that have the same axes, adding `label` to each layer's own.
+    /// Lays `more` over the panels that have the same axes, adding `label` to each layer's own. A new
+    /// panel follows the one that it follows in `more`.
     pub(crate) fn merge(panels: &mut Vec<Panel>, more: &[Panel], label: &Text) {
+        let mut next = panels.len();
         for panel in more {
             let index = panels
                 .iter()
                 .position(|known| (&known.x, &known.y) == (&panel.x, &panel.y))
                 .unwrap_or_else(|| {
-                    panels.push(Panel { layers: Vec::new(), ..panel.clone() });
-                    panels.len() - 1
+                    panels.insert(next, Panel { layers: Vec::new(), ..panel.clone() });
+                    next
                 });
+            next = index + 1;
             let relabel = |(own, layer): &(Text, Layer)| match layer {
                 Layer::Frame(..) | Layer::Rule(_) => (Text::default(), layer.clone()),
                 _ => (Text::join([own.clone(), label.clone()], ", "), layer.clone()),

@@ -69,7 +69,8 @@ impl Page {
             .collect()
     }
 
-    fn path_cost(&self, path: &[Point]) -> f64 {
+    /// A path has to come close to its `own` boxes.
+    fn path_cost(&self, path: &[Point], own: &[usize]) -> f64 {
         let is_near = |a: Point, b: &Point| (a.0 - b.0).abs() < 5.0 && (a.1 - b.1).abs() < 5.0;
         let around = Rectangle::around(path);
         let others = self.paths.iter().flat_map(|other| other.iter().step_by(2));
@@ -77,7 +78,8 @@ impl Page {
             others.copied().filter(|&point| around.holds(point, 5.0)).collect();
         let cost = |&point: &Point| {
             let through_box = self.boxes.iter().any(|rectangle| rectangle.holds(point, 0.5));
-            let beside_box = self.boxes.iter().any(|rectangle| rectangle.holds(point, 7.0));
+            let mut foreign = (0..self.boxes.len()).filter(|k| !own.contains(k));
+            let beside_box = foreign.any(|k| self.boxes[k].holds(point, 7.0));
             let on_path = nearby.iter().any(|other| is_near(point, other));
             30.0 * f64::from(through_box) + f64::from(beside_box) + 2.0 * f64::from(on_path)
         };
@@ -101,7 +103,7 @@ impl Page {
         let paths = bends[usize::from(is_two_way)..].iter();
         let paths = paths.map(|&bend| self.path(start, end, bend, [Some(from), Some(to)]));
         let paths = paths.filter(|path| opposite.is_none_or(|other| side(path) != side(other)));
-        cheapest(paths.collect(), |path| self.path_cost(path), 0.7)
+        cheapest(paths.collect(), |path| self.path_cost(path, &[from, to]), 0.7)
     }
 
     /// An arrow that comes back to its box, above or below it.
@@ -172,9 +174,9 @@ impl Page {
                     tip.1 + 0.08 * f64::from(k) * (tip.1 - near.1),
                 )
             };
-            self.path_cost(&(0..12).map(beyond).collect::<Vec<_>>())
+            self.path_cost(&(0..12).map(beyond).collect::<Vec<_>>(), &[])
         };
-        cheapest(candidates, |path| self.path_cost(path) + label_room(path), 0.7)
+        cheapest(candidates, |path| self.path_cost(path, &[]) + label_room(path), 0.7)
     }
 
     pub(super) fn place_label(

@@ -1,0 +1,172 @@
+//! Whom a panel follows: histories from a data file, or the design of a made-up cohort.
+
+use std::collections::HashMap;
+
+use epifolio_analysis::internal::{Cohort, Histories, Impossible, MultiState, Visit};
+use epifolio_models::internal::did_you_mean;
+
+use crate::data::{Data, Holds, Wanted, label};
+use crate::error::{Code, Result};
+use crate::input::{Entry, Item};
+use crate::study::Scope;
+
+const MAX_SIMULATED_VISITS: f64 = 2e7;
+
+/// Each label's possible states, one bit each. Compartments also go by their own names.
+fn read_states(settings: &Item, scope: &Scope<'_>) -> Result<Vec<(String, u64)>> {
+    let of_entry = |entry: &Entry| {
+        Ok((
+            label(&entry.key),
+            scope
+                .spread_list(entry.item.some_items()?)?
+                .iter()
+                .try_fold(0, |bits, item| scope.compartment(item).map(|state| bits | 1 << state))?,
+        ))
+    };
+    let mut states =
+        settings.entries_of("states")?.iter().map(of_entry).collect::<Result<Vec<_>>>()?;
+    states.extend(
+        scope
+            .model
+            .compartments()
+            .iter()
+            .enumerate()
+            .map(|(state, one)| (label(one.name()), 1 << state)),
+    );
+    Ok(states)
+}
+
+pub(super) fn read_histories(
+    settings: &Item,
+    scope: &Scope<'_>,
+    chain: &MultiState,
+) -> Result<(Histories, Vec<String>)> {
+    let keyed = [("subject", Holds::Labels), ("time", Holds::Times), ("state", Holds::Labels)]
+        .map(|(key, holds)| (settings.require(key, &format!("\"{key}\"")), holds));
+    let asked = keyed
+        .into_iter()
+        .chain(settings.items_of("covariates").iter().map(|item| (Ok(item), Holds::Numbers)));
+    let wanted = asked
+        .map(|(item, holds)| {
+            item.and_then(|asked_at| Ok(Wanted { name: asked_at.text()?, holds, asked_at }))
+        })
+        .collect::<Result<Vec<_>>>()?;
+    let (data, known) = (Data::read(settings, scope, &wanted)?, read_states(settings, scope)?);
+    let (subjects, times, labels) = (data.labels(0), data.numbers(1), data.labels(2));
+    let covariates: Vec<Vec<f64>> = (3..wanted.len()).map(|column| data.numbers(column)).collect();
+    let mut names = subjects.clone();
+    names.sort_unstable();
+    names.dedup();
+    let mut meanings = HashMap::new();
+    let visit = |row: usize| {
+        let states = *meanings.entry(labels[row]).or_insert_with(|| {
+            known.iter().find(|state| state.0 == label(labels[row])).map(|state| state.1)
+        });
+        let hint = || {
+            format!(
+                "add it to `states`, or {}",
+                did_you_mean(labels[row], known.iter().map(|state| state.0.as_str()))
+            )
+        };
+        let states = states.ok_or_else(|| {
+            data.error(
+                row,
+                Some(subjects[row]),
+                &format!("unknown state `{}`", labels[row]),
+                &hint(),
+            )
+        })?;
+        Ok((
+            row,
+            Visit {
+                subject: names.partition_point(|name| *name < subjects[row]),
+                time: times[row],
+                states,
+                covariates: covariates.iter().map(|column| column[row]).collect(),
+            },
+        ))
+    };
+    let mut visits = (0..times.len()).map(visit).collect::<Result<Vec<_>>>()?;
+    visits.sort_by(|a, b| a.1.subject.cmp(&b.1.subject).then(a.1.time.total_cmp(&b.1.time)));
+    visits.dedup_by(|a, b| {
+        (a.1.subject, a.1.time, a.1.states) == (b.1.subject, b.1.time, b.1.states)
+    });
+    let mut warnings = data.warnings.clone();
+    warnings.extend((visits.len() < times.len()).then(|| {
+        format!("{} rows were dropped as repeats of a visit", times.len() - visits.len())
+    }));
+    let (rows, visits): (Vec<usize>, Vec<Visit>) = visits.into_iter().unzip();
+    warnings.extend(seen_once(&visits, &names));
+    let histories = Histories::new(chain, visits).map_err(|(position, fault)| {
+        let (row, earlier) = (rows[position], rows[position - 1]);
+        let (now, before) = (labels[row], labels[earlier]);
+        let (what, hint) = match fault {
+            Impossible::TwoStatesAtOnce => (
+                format!("two states at one time: `{before}` and `{now}` at {}", times[row]),
+                "remove one of the two rows",
+            ),
+            Impossible::AfterTheEnd => (
+                format!(
+                    "a visit after death: nobody leaves `{before}`, which was entered by {}",
+                    times[earlier]
+                ),
+                "remove the row, or correct its time",
+            ),
+            Impossible::Move => (
+                format!("the model forbids a move from `{before}` to `{now}`"),
+                "correct the row, or add a flow that allows it",
+            ),
+        };
+        data.error(row, Some(subjects[row]), &what, hint)
+    })?;
+    if histories.is_empty() {
+        return Err(wanted[0].asked_at.error(
+            Code::Data,
+            "no subject was seen twice",
+            "check that this column identifies the subjects",
+        ));
+    }
+    Ok((histories, warnings))
+}
+
+/// A slip in a name splits a history in two, and shows only as a subject with a single visit.
+fn seen_once(visits: &[Visit], names: &[&str]) -> Option<String> {
+    let mut single = visits.chunk_by(|a, b| a.subject == b.subject).filter(|all| all.len() == 1);
+    let first = names[single.next()?[0].subject].escape_debug();
+    Some(format!(
+        "{} of {} subjects were seen only once and say nothing about the rates; check the spelling of `{first}`, for one",
+        1 + single.count(),
+        names.len()
+    ))
+}
+
+pub(super) fn read_cohort(design: &Item, scope: &Scope<'_>) -> Result<Cohort> {
+    design.allow_keys(&["subjects", "until", "every", "one_stay"])?;
+    let group = |entry: &Entry| {
+        Ok((
+            scope.model.require_compartment(&entry.key).map_err(|error| entry.error(error))?,
+            entry.item.count(1, 10_000_000)?,
+        ))
+    };
+    let cohort = Cohort {
+        subjects: scope
+            .spread(design.require("subjects", "{ well = 200 }")?)?
+            .entries()?
+            .iter()
+            .map(group)
+            .collect::<Result<_>>()?,
+        until: scope.positive(design.require("until", "36")?)?,
+        every: design.optional("every", |item| scope.positive(item))?,
+        is_one_stay: design.optional("one_stay", Item::truth)?.unwrap_or(false),
+    };
+    let visits = cohort.subjects.iter().map(|group| group.1 as f64).sum::<f64>()
+        * (1.0 + cohort.every.map_or(1.0, |every| cohort.until / every));
+    if !(1.0..=MAX_SIMULATED_VISITS).contains(&visits) {
+        return Err(design.error(
+            Code::Limit,
+            format!("a made-up cohort has from 1 to {MAX_SIMULATED_VISITS} visits"),
+            "change the number of subjects",
+        ));
+    }
+    Ok(cohort)
+}

@@ -59,7 +59,7 @@ def study(points: Any) -> str:
         method = "sobol"
         of = "peer_course.final.y"
         ranges = {table(RANGES)}
-        samples = 32768
+        samples = 8192
         [experiments.peer_random]
         run = "stochastic"
         until = 100
@@ -101,15 +101,15 @@ def by_scipy(points: Any, tolerance: float) -> Any:
     return np.array([solve(args=tuple(map(float, point)))[1][1] for point in points])
 
 
-def fastest_roadrunner(points: Any) -> tuple[float, Any, Any]:
+def fastest_roadrunner(points: Any, tolerance: float) -> tuple[float, Any, Any]:
     """Tries Adams's methods and the stiff ones."""
     trials = []
     for is_stiff in (False, True):
         solver = runner()
         solver.integrator.stiff = is_stiff
-        solver.integrator.relative_tolerance = TOLERANCE
+        solver.integrator.relative_tolerance = tolerance
         solver.integrator.absolute_tolerance = 1e-14
-        trials.append((*timed(partial(by_roadrunner, solver, points)), solver))
+        trials.append((*timed(partial(by_roadrunner, solver, points), repeats=10), solver))
     return min(trials, key=lambda trial: trial[0])
 
 
@@ -125,14 +125,19 @@ def simulations() -> Iterator[Comparison]:
     design = sobol_sample.sample(PROBLEM, 4096, calc_second_order=False, seed=1)
     points = design[:: len(RANGES) + 2][:512]
     text, truth = study(points), by_scipy(points, 1e-13)
-    seconds, indices = epifolio(text, "peer_design")
+    seconds, indices = epifolio(text, "peer_design", repeats=10)
     ours = seconds / indices["runs"]
     our_error: float = np.max(
         np.abs(epifolio(text, "peer_points", repeats=1)[1]["final"]["y"] / truth - 1)
     )
-    *of_roadrunner, solver = fastest_roadrunner(points)
-    of_scipy = timed(partial(by_scipy, points, TOLERANCE))
-    for peer, (theirs, infected) in (("libRoadRunner", of_roadrunner), ("SciPy's LSODA", of_scipy)):
+    *of_roadrunner, solver = fastest_roadrunner(points, TOLERANCE)
+    peers = {
+        "libRoadRunner": of_roadrunner,
+        # At the same tolerance its error is larger than ours.
+        "libRoadRunner at a tenth of the tolerance": fastest_roadrunner(points, TOLERANCE / 10)[:2],
+        "SciPy's LSODA": timed(partial(by_scipy, points, TOLERANCE)),
+    }
+    for peer, (theirs, infected) in peers.items():
         error: float = np.max(np.abs(infected / truth - 1))
         evidence = f"largest relative error {our_error:.1e} against {error:.1e}"
         agrees = our_error < 1e-6 and error < 1e-3
@@ -145,7 +150,7 @@ def simulations() -> Iterator[Comparison]:
             "The same", f"Rust {name}", *times, True, "the benchmark asserts that the means agree"
         )
 
-    parallel, again = epifolio(text, "peer_design", threads=2)
+    parallel, again = epifolio(text, "peer_design", threads=2, repeats=10)
     yield Comparison(
         "The design on two threads",
         "one thread",

@@ -2,7 +2,7 @@
 //!
 //! No operation is fused or reordered, so every instruction set gives the same bits.
 
-use std::ops::{Add, Index, IndexMut, Mul, Sub};
+use std::ops::{Add, Div, Index, IndexMut, Mul, Sub};
 
 /// Enough to spread the cost of choosing an instruction, and few enough for a small model's
 /// registers to stay in the first cache.
@@ -114,6 +114,15 @@ impl Mul for Lanes {
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
         Self::from_fn(|lane| self[lane] * other[lane])
+    }
+}
+
+impl Div for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        Self::from_fn(|lane| self[lane] / other[lane])
     }
 }
 

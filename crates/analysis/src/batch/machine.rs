@@ -1,4 +1,4 @@
-//! Runs a program on many sets of inputs at once.
+//! Runs a program on many sets of inputs at once, and keeps every register for its derivatives.
 
 use epifolio_models::internal::{Instruction, Op, Program};
 use epifolio_solvers::lanes::{Lanes, vectorised};
@@ -28,7 +28,7 @@ macro_rules! specialised {
 }
 
 #[inline(always)]
-fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
+pub(super) fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
     *result = Lanes::from_fn(
         #[inline(always)]
         |lane| {
@@ -71,20 +71,25 @@ fn gather(registers: &[u32], from: &[Lanes], to: &mut [Lanes]) {
     }
 }
 
+/// A program's registers, with all that depends on the fixed inputs alone.
+pub(super) fn prepared_registers(program: &Program, fixed: &[Lanes]) -> Vec<Lanes> {
+    let mut values: Vec<Lanes> = program.initial.iter().copied().map(Lanes::all).collect();
+    values[program.moving_count..][..fixed.len()].copy_from_slice(fixed);
+    vectorised(
+        #[inline(always)]
+        || execute(&program.setup, &mut values),
+    );
+    values
+}
+
 impl<'a> LaneMachine<'a> {
     pub(crate) fn new(program: &'a Program, fixed: &[Lanes]) -> Self {
-        let mut values: Vec<Lanes> = program.initial.iter().copied().map(Lanes::all).collect();
-        values[program.moving_count..][..fixed.len()].copy_from_slice(fixed);
-        vectorised(
-            #[inline(always)]
-            || execute(&program.setup, &mut values),
-        );
-        Self { program, values, slopes: Vec::new() }
+        Self { program, values: prepared_registers(program, fixed), slopes: Vec::new() }
     }
 
     /// The outputs of a program that has only fixed inputs.
     pub(crate) fn evaluate(program: &Program, fixed: &[Lanes]) -> Vec<Lanes> {
-        let values = LaneMachine::new(program, fixed).values;
+        let values = prepared_registers(program, fixed);
         program.outputs.iter().map(|&register| values[register as usize]).collect()
     }
 
@@ -93,7 +98,7 @@ impl<'a> LaneMachine<'a> {
         &mut self,
         time: &Lanes,
         state: &[Lanes],
-        extra: Option<&Lanes>,
+        extra: &Lanes,
         outputs: &mut [Lanes],
     ) {
         let Self { program, values, .. } = self;
@@ -102,9 +107,7 @@ impl<'a> LaneMachine<'a> {
             || {
                 values[0] = *time;
                 copy(state, &mut values[1..]);
-                if let Some(extra) = extra {
-                    values[1 + state.len()] = *extra;
-                }
+                values[1 + state.len()] = *extra;
                 execute(&program.body, values);
                 gather(&program.outputs, values, outputs);
             },

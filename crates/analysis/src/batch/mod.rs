@@ -1,5 +1,6 @@
 //! Results as functions of a few inputs, computed for a batch of points at a time.
 
+mod chained;
 mod machine;
 
 use std::collections::HashMap;
@@ -10,6 +11,7 @@ use epifolio_solvers::lanes::{LANES, Lanes};
 use rayon::prelude::*;
 
 use crate::progress::Task;
+pub(crate) use chained::Chained;
 pub(crate) use machine::LaneMachine;
 
 /// Some results, as a function of the varied inputs.

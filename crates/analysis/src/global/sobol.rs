@@ -95,10 +95,34 @@ impl Design<'_> {
         Lanes::from_fn(|lane| (results[lane] - self.centre) / self.scale)
     }
 
+    /// The results of `a`, `b` and each `m`, with a lane for each base point. The runs of one base
+    /// point are made side by side: they take about as many steps, so few lanes stand idle.
+    fn results(&self, first: usize, count: usize, sums: &mut Sums) -> Vec<Lanes> {
+        let ([a, b], width) = ([0, 1].map(|side| self.side(side, first)), self.inputs.len() + 2);
+        let mut results = vec![Lanes::ZERO; width];
+        for start in (0..count * width).step_by(LANES) {
+            let runs = LANES.min(count * width - start);
+            let seats: [(usize, usize); LANES] = std::array::from_fn(|lane| {
+                let run = start + lane.min(runs - 1);
+                (run / width, run % width)
+            });
+            let column = |k: usize| {
+                Lanes(seats.map(|(point, which)| {
+                    if which == 1 || which == k + 2 { b[k][point] } else { a[k][point] }
+                }))
+            };
+            let found = self.run(&(0..a.len()).map(column).collect::<Vec<_>>(), runs, sums);
+            for (lane, &(point, which)) in seats[..runs].iter().enumerate() {
+                results[which][point] = found[lane];
+            }
+        }
+        results
+    }
+
     fn add_batch(&self, first: usize, sums: &mut Sums) -> usize {
         let count = LANES.min(self.samples - first);
-        let [mut mixed, other] = [0, 1].map(|side| self.side(side, first));
-        let [a, b] = [&mixed, &other].map(|points| self.run(points, count, sums));
+        let results = self.results(first, count, sums);
+        let (a, b) = (results[0], results[1]);
         let w = Lanes::all(0.5) * (a * a + b * b);
         for lane in 0..count {
             for value in [a[lane], b[lane]].into_iter().filter(|value| value.is_finite()) {
@@ -106,10 +130,8 @@ impl Design<'_> {
             }
             sums.base[3] += w[lane] * w[lane];
         }
-        for (k, &from_b) in other.iter().enumerate() {
-            let from_a = std::mem::replace(&mut mixed[k], from_b);
-            let d = self.run(&mixed, count, sums) - a;
-            mixed[k] = from_a;
+        for (k, &mixed) in results[2..].iter().enumerate() {
+            let d = mixed - a;
             for lane in 0..count {
                 let (d, w) = (d[lane], w[lane]);
                 let (u, v) = (b[lane] * d, 0.5 * d * d);

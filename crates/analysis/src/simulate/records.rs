@@ -69,7 +69,7 @@ impl<'a> Records<'a> {
 
     fn read(&mut self, steps: &Steps<'_>, time: &Lanes) {
         steps.state_at(time, &mut self.state);
-        self.machine.run(time, &self.state, Some(steps.middle), &mut self.values);
+        self.machine.run(time, &self.state, steps.middle, &mut self.values);
         steps.velocity_at(time, &mut self.state);
         self.machine.run_rates(&self.state, &mut self.rates);
     }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::Simulator;
 use super::dynamics::is_switch;
 use super::records::Records;
-use crate::batch::{LaneMachine, Measure, Spread};
+use crate::batch::{Chained, LaneMachine, Measure, Spread};
 use crate::shared::rewrite_all;
 
 /// The time at which switches in time are read: the middle of a stretch between stops.
@@ -234,7 +234,7 @@ impl<'a> Courses<'a> {
 fn outputs_at(program: &Program, parameters: &[Lanes], time: f64, state: &[Lanes]) -> Vec<Lanes> {
     let (time, mut outputs) = (Lanes::all(time), vec![Lanes::ZERO; program.output_count()]);
     if !outputs.is_empty() {
-        LaneMachine::new(program, parameters).run(&time, state, Some(&time), &mut outputs);
+        Chained::new(program, parameters).run(&time, state, Some(&time), &mut outputs);
     }
     outputs
 }
@@ -256,11 +256,11 @@ impl Measure for (Courses<'_>, Spread<'_>) {
 /// One batch of runs under way.
 struct Batch<'a> {
     courses: &'a Courses<'a>,
-    rates: LaneMachine<'a>,
+    rates: Chained,
     /// With the values that the switches have at the start.
-    switches: Option<(LaneMachine<'a>, Vec<Lanes>)>,
+    switches: Option<(Chained, Vec<Lanes>)>,
     /// If there is a sample before the end.
-    sampler: Option<LaneMachine<'a>>,
+    sampler: Option<Chained>,
     records: Option<Records<'a>>,
     samples_taken: [usize; LANES],
     state: Vec<Lanes>,
@@ -270,7 +270,7 @@ struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     fn new(courses: &'a Courses<'a>, parameters: &[Lanes], state: &[Lanes]) -> Self {
-        let machine = |program| LaneMachine::new(program, parameters);
+        let machine = |program| Chained::new(program, parameters);
         let modes = outputs_at(&courses.switches, parameters, courses.span.0, state);
         let is_sampled = courses.samples.first().is_some_and(|sample| sample.0 < courses.span.1);
         Self {

@@ -11,7 +11,7 @@ use epifolio_solvers::lanes::{LANES, LaneSet, Lanes, vectorised};
 use epifolio_solvers::random::Random;
 
 use super::JumpProcess;
-use crate::batch::LaneMachine;
+use crate::batch::Chained;
 
 /// A run with more events than this leaves, since it may never end.
 const MAX_EVENTS: usize = 20_000_000;
@@ -34,7 +34,7 @@ struct Batch<'a> {
     first: usize,
     waiting: Range<usize>,
     finished: Vec<Option<Vec<f64>>>,
-    machine: LaneMachine<'a>,
+    machine: Chained,
     outputs: Machine<'a>,
     seats: [Seat; LANES],
     busy: LaneSet,
@@ -67,7 +67,7 @@ pub(super) fn record(
         first: runs.start,
         finished: vec![None; runs.len()],
         waiting: runs,
-        machine: LaneMachine::new(&process.rates, &parameters),
+        machine: Chained::new(&process.rates, &parameters),
         outputs: process.outputs.bind(values.parameters()),
         seats: std::array::from_fn(empty),
         busy: LaneSet::NONE,

@@ -1,0 +1,161 @@
+//! Runs a program on many sets of inputs, and keeps only its outputs.
+//!
+//! Writing to memory is the dearest part of an instruction. Here a result that only the next
+//! instruction needs stays in the processor, and the inputs are read where they lie.
+
+use epifolio_models::internal::{Instruction, Op, Program};
+use epifolio_solvers::lanes::{Lanes, vectorised};
+
+use super::machine::{fill_values, prepared_registers};
+
+/// What an instruction does to the result in hand, with one more operand.
+#[derive(Clone, Copy)]
+enum Action {
+    Add,
+    Subtract,
+    SubtractFrom,
+    Multiply,
+    Divide,
+    DivideInto,
+    /// Any other operation, with the result in hand as its first operand.
+    Other(Op, u32),
+}
+
+struct Link {
+    /// What to take in hand first, unless the last result serves.
+    first: Option<u32>,
+    action: Action,
+    operand: u32,
+    /// The register, if a later instruction reads it.
+    kept: Option<u32>,
+    output: Option<u32>,
+}
+
+pub(crate) struct Chained {
+    links: Vec<Link>,
+    /// The outputs that no link writes, and their registers.
+    copied: Vec<(usize, u32)>,
+    values: Vec<Lanes>,
+}
+
+fn link(instruction: &Instruction, in_hand: Option<u32>) -> Link {
+    let [a, b, c] = instruction.operands;
+    let (action, reversed) = match instruction.op {
+        Op::Add => (Action::Add, Some(Action::Add)),
+        Op::Subtract => (Action::Subtract, Some(Action::SubtractFrom)),
+        Op::Multiply => (Action::Multiply, Some(Action::Multiply)),
+        Op::Divide => (Action::Divide, Some(Action::DivideInto)),
+        other => (Action::Other(other, c), None),
+    };
+    let (first, action, operand) = match reversed {
+        _ if in_hand == Some(a) => (None, action, b),
+        Some(reversed) if in_hand == Some(b) => (None, reversed, a),
+        _ => (Some(a), action, b),
+    };
+    Link { first, action, operand, kept: None, output: None }
+}
+
+impl Chained {
+    pub(crate) fn new(program: &Program, fixed: &[Lanes]) -> Self {
+        let results = program.body.iter().map(|instruction| Some(instruction.result));
+        let in_hand = [None].into_iter().chain(results);
+        let mut links: Vec<Link> =
+            program.body.iter().zip(in_hand).map(|(one, in_hand)| link(one, in_hand)).collect();
+        let maker = |register: u32| {
+            program.body.binary_search_by_key(&register, |instruction| instruction.result).ok()
+        };
+        let mut copied = Vec::new();
+        for (output, &register) in program.outputs.iter().enumerate() {
+            match maker(register).filter(|&k| links[k].output.is_none()) {
+                Some(k) => links[k].output = Some(output as u32),
+                None => copied.push((output, register)),
+            }
+        }
+        let mut is_read = vec![false; program.initial.len()];
+        for link in &links {
+            let third = if let Action::Other(_, third) = link.action { Some(third) } else { None };
+            let operands = [link.first, Some(link.operand), third];
+            operands.into_iter().flatten().for_each(|register| is_read[register as usize] = true);
+        }
+        copied.iter().for_each(|&(_, register)| is_read[register as usize] = true);
+        for (link, instruction) in links.iter_mut().zip(&program.body) {
+            link.kept = Some(instruction.result).filter(|&register| is_read[register as usize]);
+        }
+        Self { links, copied, values: prepared_registers(program, fixed) }
+    }
+
+    /// Runs a program whose moving inputs begin with `time` and `state`, and go on with `extra`.
+    pub(crate) fn run(
+        &mut self,
+        time: &Lanes,
+        state: &[Lanes],
+        extra: Option<&Lanes>,
+        outputs: &mut [Lanes],
+    ) {
+        let Self { links, copied, values } = self;
+        let values = &mut values[..];
+        vectorised(
+            #[inline(always)]
+            move || {
+                values[0] = *time;
+                if let Some(extra) = extra {
+                    values[1 + state.len()] = *extra;
+                }
+                let mut hand = Lanes::ZERO;
+                for link in links.iter() {
+                    if let Some(first) = link.first {
+                        hand = each(read(first, state, values));
+                    }
+                    let operand = read(link.operand, state, values);
+                    hand = match link.action {
+                        Action::Add => hand + *operand,
+                        Action::Subtract => hand - *operand,
+                        Action::SubtractFrom => *operand - hand,
+                        Action::Multiply => hand * *operand,
+                        Action::Divide => hand / *operand,
+                        Action::DivideInto => *operand / hand,
+                        Action::Other(op, third) => {
+                            each(&apply(op, &each(&hand), operand, read(third, state, values)))
+                        }
+                    };
+                    if let Some(register) = link.kept {
+                        values[register as usize] = each(&hand);
+                    }
+                    if let Some(output) = link.output {
+                        outputs[output as usize] = each(&hand);
+                    }
+                }
+                for &(output, register) in copied.iter() {
+                    outputs[output] = *read(register, state, values);
+                }
+            },
+        );
+    }
+}
+
+/// A copy lane by lane. Copying the whole would keep it in memory.
+#[inline(always)]
+fn each(lanes: &Lanes) -> Lanes {
+    Lanes::from_fn(|lane| lanes[lane])
+}
+
+#[inline(always)]
+fn read<'a>(register: u32, state: &'a [Lanes], values: &'a [Lanes]) -> &'a Lanes {
+    let register = register as usize;
+    state.get(register.wrapping_sub(1)).unwrap_or(&values[register])
+}
+
+/// Out of line, so that the usual operations keep the processor's registers to themselves.
+#[inline(never)]
+fn apply(op: Op, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
+    let mut result = Lanes::ZERO;
+    vectorised(
+        #[inline(always)]
+        || match op {
+            Op::Sqrt => fill_values(Op::Sqrt, &mut result, a, b, c),
+            Op::Select => fill_values(Op::Select, &mut result, a, b, c),
+            other => fill_values(other, &mut result, a, b, c),
+        },
+    );
+    result
+}

@@ -114,10 +114,11 @@ def fastest_roadrunner(points: Any, tolerance: float) -> tuple[float, Any, Any]:
 
 
 def benchmarked(name: str) -> float:
-    """Seconds a run, from the benchmark `runs`."""
+    """The least time of a run in seconds, from the benchmark `runs`."""
     folder = ROOT / "target" / "criterion" / "sobol" / name / "new"
     runs = json.loads((folder / "benchmark.json").read_text())["throughput"]["Elements"]
-    nanoseconds = json.loads((folder / "estimates.json").read_text())["median"]["point_estimate"]
+    samples = json.loads((folder / "sample.json").read_text())
+    nanoseconds = min(np.divide(samples["times"], samples["iters"]))
     return float(1e-9 * nanoseconds / runs)
 
 

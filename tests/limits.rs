@@ -73,6 +73,19 @@ fn counts_past_their_limits_are_refused_before_anything_runs() {
 }
 
 #[test]
+fn a_count_that_is_too_small_is_called_that() {
+    asking("run = 'stochastic'\nuntil = 1\nruns = 0").exits(2).says(&["0 is too small"]);
+}
+
+#[test]
+fn exact_runs_of_far_too_many_events_are_refused() {
+    run("format = 1\nmodel.flows = ['X -> : X']\ncompartments.X = 1e13\n\
+         experiments.all = { run = 'stochastic', method = 'exact', until = 1 }")
+    .exits(1)
+    .says(&["limit of 1000000000", "leaping"]);
+}
+
+#[test]
 fn groups_past_their_limits_are_refused_before_they_are_written_out() {
     let grouped = |count: usize, more: &str| {
         let groups = format!("groups = {{ a = {{ from = 1, to = {count} }}, b = \"a\" }}");

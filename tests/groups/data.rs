@@ -35,6 +35,8 @@ fn a_matrix_reads_the_same_however_it_was_saved() {
             ("", "Age;Old;Young\nOld;4,0;3,0\nYoung;2,0;9,0\n"),
             ("", "\"young\" \"old\"\n\"young\" 9 2\n\"old\" 3 4\n"),
             ("", "\"\",\"V1\",\"V2\"\n\"1\",9,2\n\"2\",3,4\n"),
+            ("", "sep=;\nContacts a day;;\n\n;young;old\nyoung;9;2\nold;3;4\n"),
+            ("", ",,young,old\n,young,9,2\n,old,3,4\n"),
             ("", ",0,1\n0,9,2\n1,3,4\n"),
             (", column = \"n\"", "from,to,n\nold,young,3\nyoung,young,9\nold,old,4\nyoung,old,2\n"),
         ],

@@ -42,6 +42,9 @@ fn main() {
             let values = model.values().unwrap();
             let r0 = || NextGeneration::new(&model).unwrap().solve(&values).unwrap().r0();
             let simulate = || Simulator::new(&model).run(&values, 0.0, 100.0).unwrap().extremes();
+            // A larger model may be a harder one, so the time is best read for each step.
+            let steps = Simulator::new(&model).run(&values, 0.0, 100.0).unwrap().step_count();
+            println!("{name} with {size} compartments takes {steps} steps");
             group.bench_function(BenchmarkId::new("load", size), |bencher| {
                 bencher.iter(|| load(flows, size))
             });

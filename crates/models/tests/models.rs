@@ -115,6 +115,7 @@ fn simplifying_gives_what_a_person_would_write() {
 fn typeset_names_have_greek_letters_and_subscripts() {
     let typst = |text: &str| Notation::default().typst(&parsed(text));
     assert_eq!(typst("1*beta1*S*I_A/N + -mu*S"), "frac(β_(1) S I_(A), N) - μ S");
+    assert_eq!(typst("E1u"), "E_(1 u)");
     assert_eq!(typst("birth_rate*Sv^2/3"), "frac(\"birth_rate\" dot S_(v)^(2), 3)");
 }
 

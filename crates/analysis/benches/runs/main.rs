@@ -63,7 +63,7 @@ fn main() {
 
     let mut criterion = Criterion::default().configure_from_args();
     let mut group = criterion.benchmark_group("sobol");
-    group.sample_size(10).sampling_mode(SamplingMode::Flat);
+    group.sample_size(40).sampling_mode(SamplingMode::Flat);
     group.throughput(Throughput::Elements((SAMPLES * (RANGES.len() + 2)) as u64));
     for (name, measure) in &measures {
         assert!((mean(&**measure) / mean(&*measures[0].1) - 1.0).abs() < 1e-6, "{name} disagrees");

@@ -159,3 +159,39 @@ fn apply(op: Op, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
     );
     result
 }
+
+#[cfg(test)]
+mod tests {
+    use epifolio_models::Expr;
+    use epifolio_models::internal::Name;
+    use epifolio_solvers::lanes::LANES;
+
+    use super::*;
+
+    #[test]
+    fn every_kind_of_link_gives_the_bits_of_the_plain_machine() {
+        let outputs = [
+            "(x + y)^2",
+            "k - x*y",
+            "k/(x - y) - t",
+            "if(x > y, x*y, x + y)",
+            "if(t, 1, x - y)",
+            "sqrt(x*y)^(x + m) + max(k, x/y)",
+            "x*y",
+            "x*y",
+            "y",
+            "2*k",
+        ]
+        .map(|text| text.parse::<Expr>().unwrap());
+        let program =
+            Program::compile(&outputs, &["t", "x", "y", "m"].map(Name::from), &["k".into()]);
+        let [t, x, y, m, k] = [0.0, 1.0, 2.0, 3.0, 4.0]
+            .map(|shift| Lanes::from_fn(|lane| 1.5 + libm::sin(shift + lane as f64)));
+        let mut found = vec![Lanes::NAN; outputs.len()];
+        Chained::new(&program, &[k]).run(&t, &[x, y], Some(&m), &mut found);
+        for lane in 0..LANES {
+            let plain = program.bind(&[k[lane]]).outputs_at(t[lane], &[x[lane], y[lane], m[lane]]);
+            assert_eq!(Lanes::row(&found, lane), plain);
+        }
+    }
+}

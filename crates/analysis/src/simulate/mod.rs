@@ -219,6 +219,10 @@ impl Course<'_> {
         self.is_stiff
     }
 
+    pub fn step_count(&self) -> usize {
+        self.trajectory.steps().count()
+    }
+
     /// The state, followed by its derivative if there is a direction.
     fn state(&self, time: f64) -> Vec<f64> {
         let mut state = vec![

@@ -29,6 +29,8 @@ pub(super) struct Run<'a> {
     random: Random,
     leaps: bool,
     events_left: usize,
+    /// The events that its leaps stood for.
+    pub(super) leapt: f64,
     time: f64,
     state: Vec<f64>,
     rates: Vec<f64>,
@@ -55,6 +57,7 @@ impl<'a> Run<'a> {
             random,
             leaps,
             events_left,
+            leapt: 0.0,
             time: 0.0,
             state: start.to_vec(),
             areas: rates.clone(),
@@ -64,7 +67,7 @@ impl<'a> Run<'a> {
 
     /// The outputs at each time in turn; `None` if the events run out.
     pub(super) fn record(
-        mut self,
+        &mut self,
         times: &[f64],
         stops: &[f64],
     ) -> Result<Option<Vec<f64>>, Unsolved> {
@@ -215,6 +218,7 @@ impl<'a> Run<'a> {
             .iter()
             .zip(&self.rates[process.effects.len()..])
             .for_each(|(&total, rate)| self.state[total] += rate * length);
+        self.leapt += length * total;
         self.time = if length == stop - self.time { stop } else { self.time + length };
         if wait == length {
             let flow = self.random.weighted(&critical, critical_total);

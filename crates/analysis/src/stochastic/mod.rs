@@ -20,6 +20,7 @@ pub use outcomes::Outcomes;
 /// Above about this many events in all, runs leap unless told not to.
 const EXACT_EVENTS: usize = 300_000_000;
 const MAX_EVENTS: usize = 1_000_000_000;
+const PILOT_EVENTS: usize = 300_000;
 /// Runs are shared out in parts of at most this many, which reports a runaway model early.
 const PART: usize = 256;
 
@@ -54,6 +55,13 @@ pub struct Ensemble {
     /// The chance that nobody is infected at the last time.
     pub extinct: f64,
     pub method: Method,
+}
+
+fn too_many_events() -> Unsolved {
+    Unsolved::new(
+        format!("a random run has more events than the limit of {MAX_EVENTS} allows"),
+        "shorten it, or use `method = \"leaping\"`",
+    )
 }
 
 impl JumpProcess {
@@ -201,10 +209,17 @@ impl JumpProcess {
         seed: u64,
     ) -> Result<(Vec<Outcomes>, Method), Unsolved> {
         let stops = self.simulator.stops(values, 0.0, times[times.len() - 1])?;
-        let run = |index: usize, leaps: bool, limit: usize| {
+        let begin = |index: usize, leaps: bool, limit: usize| {
             jumps::Run::new(self, values, start, Random::stream(seed, index as u64), leaps, limit)
-                .record(times, &stops)
         };
+        let run = |index, leaps, limit| begin(index, leaps, limit).record(times, &stops);
+        // Reaching the limit takes a minute, where leaps show at once that it is far exceeded.
+        if method == Method::Exact && matches!(run(0, false, PILOT_EVENTS), Ok(None)) {
+            let mut pilot = begin(0, true, PILOT_EVENTS);
+            if pilot.record(times, &stops).is_ok() && pilot.leapt > 2.0 * MAX_EVENTS as f64 {
+                return Err(too_many_events());
+            }
+        }
         // A few runs show whether all can be exact. Several, since the first may die out at once.
         let is_long = |index: usize| {
             matches!(run(index, false, (EXACT_EVENTS / runs).clamp(20_000, 3_000_000)), Ok(None))
@@ -212,12 +227,8 @@ impl JumpProcess {
         let leaps = method == Method::Leaping
             || (method == Method::Automatic && (0..runs.min(12)).any(is_long));
         let alone = |index: usize| {
-            run(index, leaps, if leaps { MAX_EVENTS / 200 } else { MAX_EVENTS })?.ok_or_else(|| {
-                Unsolved::new(
-                    "a random run has more events than the limit allows",
-                    "shorten it, or use `method = \"leaping\"`",
-                )
-            })
+            run(index, leaps, if leaps { MAX_EVENTS / 200 } else { MAX_EVENTS })?
+                .ok_or_else(too_many_events)
         };
         let task = Task::begin("runs", runs);
         let is_together = !leaps && !self.is_timed && runs >= LANES;

@@ -79,8 +79,14 @@ impl Symbol {
         Self { base: greek(base), subscript: subscript.join(",") }
     }
 
-    /// Where the subscript starts in `beta1`, `muH`, `Sv` or `stage2`.
+    /// Where the subscript starts in `beta1`, `muH`, `Sv`, `I2v` or `stage2`.
     fn end_of_base(name: &str) -> usize {
+        if let [first, b'0'..=b'9', rest @ ..] = name.as_bytes()
+            && first.is_ascii_alphabetic()
+            && rest.len() <= 2
+        {
+            return 1;
+        }
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let is_tag = |rest: &str| rest.len() <= 2 && !rest.starts_with(char::is_lowercase);
         let letter = GREEK.iter().find(|(word, _)| stem.strip_prefix(word).is_some_and(is_tag));

@@ -344,7 +344,7 @@ impl Writer<'_> {
                 return (self.power("e", &arguments[0]), Binding::Power);
             }
             (Func::If, true) => format!(
-                "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if\" {}; {}, \"otherwise\"))",
+                "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if \" {}; {}, \"otherwise\"))",
                 written(1),
                 written(0),
                 written(2)

@@ -170,6 +170,10 @@ impl Item {
             Raw::Number(count) if count.fract() == 0.0 && count >= least as f64 => {
                 Ok(count as usize)
             }
+            Raw::Number(count) if count.fract() == 0.0 => Err(self.wrong(
+                format!("{count} is too small"),
+                format!("choose a whole number from {least} to {most}"),
+            )),
             _ => Err(self.wrong(
                 "a whole number belongs here",
                 format!("choose one from {least} to {most}"),

@@ -1,5 +1,7 @@
 //! Words mixed with mathematics. Words are never markup, wherever they are shown.
 
+use std::collections::HashMap;
+
 use epifolio_models::{Expr, Model};
 
 use crate::study::Query;
@@ -89,15 +91,18 @@ impl Text {
         Self::join(model.gathered(point).into_iter().map(setting), ", ")
     }
 
-    /// A query, without the experiment's name if it asks only one.
+    /// A query, without the experiments' names unless two have a result of the same name.
     pub(crate) fn query(query: &Query) -> Self {
-        let asks_one =
-            query.references.windows(2).all(|pair| pair[0].experiment == pair[1].experiment);
+        let mut owners = HashMap::new();
+        let is_clear = query
+            .references
+            .iter()
+            .all(|to| *owners.entry(&to.path).or_insert(to.experiment) == to.experiment);
         let shorten = |name: &str| {
             query
                 .references
                 .iter()
-                .find(|to| &*to.symbol == name && asks_one)
+                .find(|to| &*to.symbol == name && is_clear)
                 .map(|to| Expr::symbol(to.path.as_str()))
         };
         Self::from(&query.shown.substitute(shorten))

@@ -82,9 +82,8 @@ impl Writer<'_> {
         self.wording.text(text).0.iter().map(piece).collect()
     }
 
-    /// The terms of the right side are apart, so that a long equation can break between them.
-    pub(super) fn equation(&self, equation: &Equation) -> Json {
-        let left = self.math(&equation.left);
+    /// The terms of a sum, so that it can break between them. Each comes with stacked fractions, and flat.
+    fn terms(&self, sum: &Expr) -> Vec<[String; 2]> {
         let term = |(index, term): (usize, &Expr)| {
             let (sign, size) = if term.has_minus_sign() {
                 ("class(\"normal\", -)", -term)
@@ -106,8 +105,11 @@ impl Writer<'_> {
                 }
             })
         };
-        let terms: Vec<_> =
-            equation.right.terms().iter().take(MAX_SIZE).enumerate().map(term).collect();
+        sum.terms().iter().take(MAX_SIZE).enumerate().map(term).collect()
+    }
+
+    pub(super) fn equation(&self, equation: &Equation) -> Json {
+        let (left, terms) = (self.math(&equation.left), self.terms(&equation.right));
         json!({ "name": equation.name, "left": if equation.is_rate { format!("frac(dif {left}, dif t)") } else { left }, "terms": terms })
     }
 
@@ -121,7 +123,12 @@ impl Writer<'_> {
         let entry = |entry: &Entry| match entry {
             Entry::Blank => Json::Null,
             Entry::Number(number) => json!(number),
-            Entry::Text(text) => self.text(text),
+            Entry::Text(text) => match &text.0[..] {
+                [Piece::Math(expr)] if !expr.children().is_empty() => {
+                    json!([{ "math": self.math(expr), "terms": self.terms(expr) }])
+                }
+                _ => self.text(text),
+            },
         };
         Ok(json!({
             "name": table.name,

@@ -78,11 +78,28 @@ fn read_rows(path: &Path, settings: &Item) -> Result<(Vec<Row>, Option<u8>)> {
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         Row { number: row.number(), cells }
     });
-    let rows: Vec<Row> =
+    let mut rows: Vec<Row> =
         rows.filter(|row| row.cells.first().is_some_and(|cell| !cell.starts_with('#'))).collect();
+    drop_titles_and_gaps(&mut rows);
     match rows.is_empty() {
         true => Err(unreadable("it is empty", "check that it is the right file")),
         false => Ok((rows, delimiter)),
+    }
+}
+
+/// A title above the table and an empty column beside it belong to the sheet's layout.
+fn drop_titles_and_gaps(rows: &mut Vec<Row>) {
+    if rows.last().is_some_and(|row| row.cells.len() > 2) {
+        let is_title = |row: &&Row| row.cells.len() == 1 && !is_number(&row.cells[0]);
+        rows.drain(..rows.iter().take_while(is_title).count());
+    }
+    let mut is_used = vec![false; rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)];
+    for row in rows.iter() {
+        is_used.iter_mut().zip(&row.cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
+    }
+    for row in rows {
+        let mut is_used = is_used.iter();
+        row.cells.retain(|_| is_used.next() == Some(&true));
     }
 }
 

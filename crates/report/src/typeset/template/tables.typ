@@ -28,7 +28,11 @@
     show math.equation: it => if repr(it.body).contains("frac") { set text(top-edge: "bounds", bottom-edge: "bounds"); it } else { it }
     rich(entry, style: source => {
       let width = measure(displayed(source)).width
-      if width <= 9cm { displayed(source) } else { box(scale(9cm / width * 100%, reflow: true, box(width: width, displayed(source)))) }
+      let terms = if type(entry.first()) == dictionary { entry.first().at("terms", default: none) }
+      if width <= 9cm { displayed(source) } else if width > 12cm and terms != none {
+        // Shrunk to fit, it could not be read.
+        box(width: 9cm, par(justify: false, terms.map(term => mathematics(term.last())).join(sym.zws)))
+      } else { box(scale(9cm / width * 100%, reflow: true, box(width: width, displayed(source)))) }
     })
   } else { entry })
 }
@@ -110,6 +114,6 @@
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption #say[Another #data.omitted rows are in][Hay otras #data.omitted filas en] #data.file.]
   }
-  show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 4) > 24)
+  show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 6) > 24)
   [#figure(data-table(data, (digits: digits, usual: usual, decimals: decimals)), kind: table, caption: caption)#label]
 }

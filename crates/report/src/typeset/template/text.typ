@@ -10,7 +10,7 @@
     "thick \"and\" thick": "thick \"y\" thick",
     "thick \"or\" thick": "thick \"o\" thick",
     "thick \"not\" thick": "thick \"no\" thick",
-    ", \"if\" ": ", \"si\" ",
+    ", \"if \" ": ", \"si \" ",
     ", \"otherwise\"))": ", \"en otro caso\"))",
     "\"(too long to show)\"": "\"(demasiado largo)\"",
   )

@@ -19,8 +19,7 @@ struct Dimension {
 }
 
 impl SobolPoints {
-    pub const MAX_DIMENSIONS: usize = 1000;
-
+    /// There are direction numbers for at most 1,000 dimensions.
     pub fn new(dimensions: usize, seed: u64) -> Self {
         let table = if dimensions <= 100 { JoeKuoD6::minimal() } else { JoeKuoD6::standard() };
         let mut random = Random::new(seed);

@@ -176,7 +176,7 @@ impl Page {
             };
             self.path_cost(&(0..12).map(beyond).collect::<Vec<_>>(), &[])
         };
-        cheapest(candidates, |path| self.path_cost(path, &[]) + label_room(path), 0.7)
+        cheapest(candidates, |path| self.path_cost(path, &[]) + 2.0 * label_room(path), 0.7)
     }
 
     pub(super) fn place_label(

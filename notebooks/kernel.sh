@@ -16,7 +16,7 @@ say() { echo "kernel.sh: $*" >&2; }
 
 install_evcxr() {
     command -v evcxr_jupyter >/dev/null && return
-    say "building evcxr_jupyter, once; it takes several minutes"
+    say "building evcxr_jupyter, once; it takes ten minutes or more"
     CARGO_PROFILE_RELEASE_OPT_LEVEL=1 \
         cargo install --locked --version 0.22.0 --root "$home/evcxr" evcxr_jupyter
 }

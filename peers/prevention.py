@@ -132,10 +132,16 @@ def simulations() -> Iterator[Comparison]:
         np.abs(epifolio(text, "peer_points", repeats=1)[1]["final"]["y"] / truth - 1)
     )
     *of_roadrunner, solver = fastest_roadrunner(points, TOLERANCE)
+    # At the same tolerance its error is larger. Tighten that, but not past our accuracy.
+    matched = of_roadrunner
+    for divisor in (10, 20, 40, 80):
+        *tighter, _ = fastest_roadrunner(points, TOLERANCE / divisor)
+        if np.max(np.abs(tighter[1] / truth - 1)) < our_error:
+            break
+        matched = tighter
     peers = {
-        "libRoadRunner": of_roadrunner,
-        # At the same tolerance its error is larger than ours.
-        "libRoadRunner at a tenth of the tolerance": fastest_roadrunner(points, TOLERANCE / 10)[:2],
+        "libRoadRunner at the same tolerance": of_roadrunner,
+        "libRoadRunner at about our accuracy": matched,
         "SciPy's LSODA": timed(partial(by_scipy, points, TOLERANCE)),
     }
     for peer, (theirs, infected) in peers.items():

@@ -144,12 +144,12 @@ impl Page {
         let entering: [Point; 8] = [
             (-1.0, 0.0),
             (0.0, -1.0),
+            (1.0, 0.0),
             (-0.8, -1.0),
             (0.8, -1.0),
             (0.0, 1.0),
             (-0.8, 1.0),
             (0.8, 1.0),
-            (1.0, 0.0),
         ];
         let stub = |(dx, dy): Point| {
             let reach = if dy == 0.0 { own.half.0 } else { own.half.1 } + STUB;

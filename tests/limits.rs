@@ -169,9 +169,7 @@ fn experiments_that_multiply_each_other_are_refused_before_they_run() {
             "[experiments.t{k}]\nrun = 'threshold'\nof = '{of}'\nsolve_for = 'beta'\nbetween = [0, 1]\n"
         )
     };
-    let study = format!("{}{}", crate::harness::SIR, (0..7).map(link).collect::<String>());
-    Folder::with(study)
-        .run("run study.toml")
+    run(&format!("{SIR}{}", (0..7).map(link).collect::<String>()))
         .exits(2)
         .says(&["`t6` would take more than 1000000000 solutions"]);
 }

@@ -48,7 +48,7 @@ impl Experiment {
     fn result_count(&self, model: &Model) -> usize {
         let quantities = model.state_names().len() + model.definitions().len();
         let at_each_point = self.outline.len() + self.kind.times().len() * quantities;
-        self.vary.points(&Changes::default()).len() * at_each_point
+        self.vary.count() * at_each_point
     }
 }
 
@@ -205,7 +205,7 @@ fn link(
     let work = others().map(|other| other.work).fold(1.0, f64::max);
     let experiment = &mut experiments[index];
     experiment.work = work * experiment.kind.questions() as f64;
-    if experiment.work * experiment.vary.points(&Changes::default()).len() as f64 > MAX_WORK {
+    if experiment.work * experiment.vary.count() as f64 > MAX_WORK {
         let message = format!(
             "`{}` would take more than {MAX_WORK} solutions, which is the limit",
             experiment.name

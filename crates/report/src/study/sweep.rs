@@ -114,6 +114,11 @@ impl Sweep {
             grid.iter().flat_map(|point| axis.iter().map(move |step| extend(point, step))).collect()
         })
     }
+
+    /// How many points the whole grid has.
+    pub(super) fn count(&self) -> usize {
+        self.0.iter().filter(|axis| !axis[0].is_empty()).map(Vec::len).product()
+    }
 }
 
 fn check_size(cells: usize, inputs: usize, entry: &Entry) -> Result<()> {

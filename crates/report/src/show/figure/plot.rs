@@ -100,7 +100,7 @@ impl<'a> Plot<'a> {
             None => {
                 let values = panel.extent().into_iter().map(|point| point.1);
                 let (most, is_loose) = ((height / 210.0).max(4.0), panel.frames().next().is_none());
-                Axis::over(values, Scale::default(), most, is_loose).marked(lettering)
+                Axis::over(values, Scale::Linear, most, is_loose).marked(lettering)
             }
         };
         let y_name = Label::of(&panel.y, lettering).lines(height / EM + 1.0);
@@ -172,8 +172,7 @@ impl<'a> Plot<'a> {
 
     fn draw_layers(&self, canvas: &Canvas<'_>, legend: &Legend<'_>, frame: &Frame<'_>) -> Drawn {
         let (panel, place) = (self.panel, |point: Point| frame.place(point));
-        let is_drawn =
-            |point: &Point| panel.x_scale.shows(point.0) && Scale::default().shows(point.1);
+        let is_drawn = |point: &Point| panel.x_scale.shows(point.0) && Scale::Linear.shows(point.1);
         let thickness = BAR_FILL / panel.bar_groups().len() as f64;
         // The height, within a row, of the middle of the latest bars.
         let mut middle = 0.5 * (BAR_FILL + thickness);

@@ -2,9 +2,21 @@
 report:
     cargo run --locked -- report reports/hiv -o reports/out/hiv.pdf
 
+# Build the manual as a searchable site in target/manual; it needs mdBook
+manual:
+    mdbook build
+
+# Build a wheel and an archive that carry the command, in target/dist
+dist:
+    python3 dist/build.py
+
 # Run all tests
 test:
     cargo test --locked --workspace
+
+# Run the tests that need Chromium, pdfLaTeX, pandas and R with jsonlite
+test-outside:
+    cargo test --locked --workspace --test end_to_end -- --ignored
 
 # Check the claims and the locks of the bundled studies
 check:
@@ -12,12 +24,12 @@ check:
     cargo run --locked -- check --locked reports/examples
     cargo run --locked -- check --locked reports/classics
 
-# Rewrite the locks and the snapshots, after a change that is meant to move numbers
+# Rewrite the locks, the snapshots and the manual's figures, after a change that is meant to move numbers
 update:
     cargo run --locked -- check --update reports/hiv
     cargo run --locked -- check --update reports/examples
     cargo run --locked -- check --update reports/classics
-    INSTA_UPDATE=always cargo test --locked --workspace -- hiv the_compiled_cells
+    INSTA_UPDATE=always cargo test --locked --workspace -- hiv the_compiled_cells every_page
 
 # Run the benchmarks
 bench:

@@ -2,10 +2,13 @@
 //!
 //! Each page is followed from top to bottom in a folder of its own. A fence with `file=NAME` writes
 //! that file, or edits it if it is a `diff`; one with `append=NAME` adds to it. In a `console` fence
-//! each command has to print what follows it, where `...` stands for any lines or the rest of one.
+//! each command has to print what follows it, where `...` stands for any lines or the rest of one. A
+//! figure `figures/STUDY.EXPERIMENT.svg` has to be what that study, as the page leaves it, draws.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+
+use epifolio_report::Study;
 
 use crate::harness::{Folder, epifolio, files_in, repository};
 
@@ -15,6 +18,29 @@ fn read(path: impl AsRef<Path>) -> String {
 
 fn pages() -> Vec<PathBuf> {
     [vec![repository().join("README.md")], files_in("docs", "md")].concat()
+}
+
+/// The file names of the figures on a page, each of which is `STUDY.EXPERIMENT.svg`.
+fn figures(page: &str) -> impl Iterator<Item = &str> {
+    page.split("](figures/").skip(1).map(|rest| rest.split(')').next().unwrap())
+}
+
+/// Compares a figure with the one that its study gives, or under `just update` writes it.
+fn check_figure(folder: &Folder, name: &str) {
+    let (study, experiment) = name.strip_suffix(".svg").unwrap().split_once('.').unwrap();
+    let answer =
+        Study::load(folder.path(&format!("{study}.toml"))).unwrap().solve(experiment).unwrap();
+    // Its ink is black, whatever the reader's theme.
+    let svg = answer.figure().unwrap().to_string().replacen(
+        "<svg ",
+        "<svg style=\"background:white\" ",
+        1,
+    );
+    let path = repository().join("docs/figures").join(name);
+    if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+        std::fs::write(&path, &svg).unwrap();
+    }
+    assert!(read(path) == svg, "{name} is out of date: run `just update`");
 }
 
 struct Fence<'a> {
@@ -134,8 +160,21 @@ fn every_page_can_be_followed_and_shows_what_is_printed() {
     // The catalogue's examples each start afresh, in the next test.
     for page in pages().iter().filter(|page| !page.ends_with("errors.md")) {
         println!("following {}", page.display());
-        let mut reader = Reader::new();
-        fences(&read(page)).for_each(|fence| reader.follow(&fence));
+        let folder = after_following(page.to_str().unwrap());
+        figures(&read(page)).for_each(|name| check_figure(&folder, name));
+    }
+}
+
+#[test]
+fn each_figure_is_on_one_page() {
+    let all: String = pages().iter().map(read).collect();
+    for figure in files_in("docs/figures", "svg") {
+        assert_eq!(
+            figures(&all).filter(|name| figure.ends_with(name)).count(),
+            1,
+            "{}",
+            figure.display()
+        );
     }
 }
 
@@ -164,10 +203,14 @@ fn the_catalogue_has_every_code_and_each_example_gives_its_code() {
 }
 
 #[test]
-fn the_readme_lists_every_page_and_every_link_leads_somewhere() {
-    for page in files_in("docs", "md") {
-        let link = format!("](docs/{}) |", page.file_name().unwrap().display());
-        assert!(read("README.md").contains(&link), "the README has no row for {}", page.display());
+fn the_readme_and_the_site_list_every_page_and_every_link_leads_somewhere() {
+    for page in files_in("docs", "md").iter().filter(|page| !page.ends_with("SUMMARY.md")) {
+        let name = page.file_name().unwrap().display();
+        assert!(
+            read("README.md").contains(&format!("](docs/{name}) |")),
+            "the README lacks {name}"
+        );
+        assert!(read("docs/SUMMARY.md").contains(&format!("]({name})")), "the site lacks {name}");
     }
     for page in pages() {
         let text = read(&page);
@@ -207,18 +250,26 @@ fn the_manuals_claim_and_chapter_fit_the_sir_example() {
         "sir.toml",
         read("reports/examples/sir.toml") + &first("docs/study-file.md", "toml"),
     );
-    folder.write("sir.typ", first("docs/reports.md", "typst"));
+    folder.write("sir.typ", first("docs/chapters.md", "typst"));
     folder.run("report sir.toml").exits(0).says(&["2 reproduced"]);
 }
 
 #[test]
-fn the_examples_hold_and_are_typeset() {
+fn the_examples_hold_and_they_and_the_classics_are_typeset() {
     epifolio(&repository(), &["check", "reports/examples", "--locked"]).exits(0);
     let folder = Folder::empty();
-    let run = epifolio(
-        &repository(),
-        &["report", "reports/examples", "-o", folder.path("all.pdf").to_str().unwrap()],
-    )
-    .exits(0);
-    assert!(!run.err.contains("Typst"), "{}", run.err);
+    for studies in ["reports/examples", "reports/classics"] {
+        epifolio(
+            &repository(),
+            &["report", studies, "-o", folder.path("all.pdf").to_str().unwrap()],
+        )
+        .typesets_well();
+    }
+}
+
+/// The folder of someone who has followed a page.
+pub(crate) fn after_following(page: &str) -> Folder {
+    let mut reader = Reader::new();
+    fences(&read(page)).for_each(|fence| reader.follow(&fence));
+    reader.folder
 }

@@ -56,6 +56,14 @@ impl Output {
         self
     }
 
+    /// Asserts that Typst had nothing to say, and that no text overlaps other text or leaves its figure or page.
+    #[track_caller]
+    pub(crate) fn typesets_well(self) -> Self {
+        let faults = ["Typst", "` overlap", "runs over the edge"];
+        assert!(!faults.iter().any(|fault| self.err.contains(fault)), "{}", self.err);
+        self.exits(0)
+    }
+
     /// Asserts that each of `words` was printed, on either stream.
     #[track_caller]
     pub(crate) fn says(self, words: &[&str]) -> Self {

@@ -139,14 +139,10 @@ fn the_locks_hold() {
 #[test]
 fn the_report_is_typeset_without_a_warning() {
     let folder = Folder::with("");
-    let run = epifolio(
+    epifolio(
         &repository(),
         &["report", "reports/hiv", "-o", folder.path("hiv.pdf").to_str().unwrap()],
     )
-    .exits(0);
-    assert!(
-        !run.err.contains("Typst") && folder.bytes("hiv.pdf").starts_with(b"%PDF"),
-        "{}",
-        run.err
-    );
+    .typesets_well();
+    assert!(folder.bytes("hiv.pdf").starts_with(b"%PDF"));
 }

@@ -111,3 +111,20 @@ fn a_demanded_lock_may_lack_only_what_later_releases_added() {
         folder.run("check study.toml --locked").exits(status).says(&["not in study.lock yet"]);
     }
 }
+
+#[test]
+fn a_study_chooses_what_is_locked_and_an_older_lock_still_holds() {
+    let folder = locked();
+    let chosen =
+        SIR.replace("until = 100", "until = 100\nlock = ['max.I', 'final']") + "lock = false";
+    folder.write("study.toml", &chosen);
+    folder.run("check study.toml --locked").exits(0);
+    folder.run("check study.toml --update").exits(0).says(&["5 results locked"]);
+    folder.run("check study.toml --locked").exits(0).says(&["5 results hold"]);
+    folder.write("study.toml", chosen.replace("'final'", "'final', '*.S'"));
+    folder.run("check study.toml --locked").exits(1).says(&["3 results are not in"]);
+    folder.write("study.toml", chosen.replace("beta = 0.3", "beta = 0.31"));
+    assert!(!folder.run("check study.toml").exits(1).says(&["course.max.I"]).out.contains("r0.R0"));
+    folder.write("study.toml", chosen.replace("max.I", "max.J"));
+    folder.run("check study.toml").exits(2).says(&["study.toml:26", "no result `max.J`"]);
+}

@@ -136,7 +136,28 @@ otherwise, but a fit to diagnoses alone needs such a check.
   below 1. The series is reconstructed, not observed.
 ])
 
-The method itself works. On simulated series with known rates (@undiagnosed:recovery:table), the mean estimate
+A posterior says the same in terms of probability (@undiagnosed:rates and @undiagnosed:posterior:figure). Here
+the yearly counts of the reconstructed series follow the yearly rise of $I_(k 2)$, with negative binomial
+scatter whose size of 25 *we assume*. The priors are uniform in the logarithm. Those of $beta_1$ and
+$alpha_1$ span five orders of magnitude, and the data narrow each to within a factor of two. That of $beta_2$
+spans the paper's own values, and comes back all but unchanged: diagnoses cannot tell how much the diagnosed
+transmit. All of this takes the paper's #parameter("I_A") undiagnosed carriers at the start as known.
+
+#compare(
+  "rates",
+  ([Parameter], [Prior], [Median], [2.5%], [97.5%], $hat(R)$),
+  (("beta1", $beta_1$, $10^(-10) "to" 10^(-5)$), ("beta2", $beta_2$, $10^(-11) "to" 10^(-8)$), ("alpha1", $alpha_1$, $10^(-5) "to" 1$)).map(
+    ((name, symbol, prior)) => (symbol, prior, ..("median.#", "interval.#[0]", "interval.#[1]", "rhat.#").map(path => "posterior." + path.replace("#", name))),
+  ),
+  digits: 3,
+  caption: [The posterior of the three rates, given the series that is reconstructed, not observed.],
+)
+#plot("posterior", caption: [
+  The band in which the posterior expects the yearly diagnoses; each rate against its prior; the chains; and
+  pairs of rates. The spikes are a few draws in a second mode, with far more transmission. The series is reconstructed, not observed.
+])
+
+The method of the fit itself works. On simulated series with known rates (@undiagnosed:recovery:table), the mean estimate
 is off by #percent("recovery.bias.beta1", digits: 1) for $beta_1$ and #percent("recovery.bias.alpha1", digits: 1)
 for $alpha_1$.
 

@@ -72,3 +72,61 @@ fn settings_that_cannot_work_are_refused_by_name() {
         folder(&STUDY.replace(old, new)).run("run study.toml").exits(2).says(&[words]);
     }
 }
+
+/// One falling week leaves a thin ridge of small epidemics that still grow. The values are from
+/// quadrature over the four unknowns with SciPy.
+#[test]
+fn a_forecast_reaches_along_a_ridge_far_from_the_best_fit() {
+    let run = crate::docs::after_following("docs/forecasting.md")
+        .run("run lakeside.toml --only ahead --json");
+    let results = run.exits(0).json();
+    for (week, exact) in [10353.0, 9742.0, 7431.0, 4957.0].into_iter().enumerate() {
+        let upper = at(&results, "results.ahead.upper.cases")[week].as_f64().unwrap();
+        assert!((upper / exact - 1.0).abs() < 0.2, "week {week}: {upper}");
+    }
+}
+
+/// The mean holds exp(σ²/2), and five points leave a little weight on a σ of 10.
+#[test]
+fn a_mean_that_rests_on_a_few_draws_is_left_out() {
+    let folder = Folder::with(
+        r#"format = 1
+model.flows = ["V -> : c*V"]
+compartments.V = 1e6
+parameters = { c = 1, sigma = 0.5 }
+experiments.ahead = { run = "forecast", of = "fit", times = [6] }
+[experiments.fit]
+run = "fit"
+data = "data.csv"
+time = "day"
+observe.load = { of = "V", loss = "log_normal", sd = "sigma" }
+estimate = { c = [0.1, 3], V = [1e3, 1e9], sigma = [0.01, 10] }"#,
+    );
+    folder.write("data.csv", "day,load\n1,440482\n2,136671\n3,70667\n4,70693\n5,14116\n");
+    let results = folder.run("run study.toml --json").exits(0).says(&["quote the median"]).json();
+    assert!(at(&results, "results.ahead.mean.load")[0].is_null());
+    // The line through the logarithms gives 8,630.
+    assert!(
+        (at(&results, "results.ahead.median.load")[0].as_f64().unwrap() / 8630.0 - 1.0).abs()
+            < 0.05
+    );
+}
+
+/// Deaths over the time at risk, though the survivor's chance is exp(−800).
+#[test]
+fn one_remote_interval_does_not_stop_a_panel_fit() {
+    let folder = Folder::with(
+        r#"format = 1
+model.flows = ["a -> c : q*a"]
+compartments = { a = 1, c = 0 }
+parameters.q = 1
+experiments.fit = { run = "panel", data = "data.csv", subject = "id", time = "time", state = "state", exact = ["c"], estimate = ["q"] }"#,
+    );
+    let deaths: String = (1..=1000).map(|id| format!("{id},0,a\n{id},1,c\n")).collect();
+    folder.write("data.csv", format!("id,time,state\n0,0,a\n0,4000,a\n{deaths}"));
+    let results = folder.run("run study.toml --json").exits(0).json();
+    for (path, exact) in [("estimate.q", 0.2), ("minus_2_log_l_declared", 10_000.0)] {
+        let found = at(&results, &format!("results.fit.{path}")).as_f64().unwrap();
+        assert!((found / exact - 1.0).abs() < 1e-6, "{path}: {found}");
+    }
+}

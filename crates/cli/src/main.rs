@@ -45,7 +45,7 @@ enum Command {
     Run(run::Options),
     /// Check the claims and the lock of a study, or of each in a folder
     Check(check::Options),
-    /// Typeset a study, or a folder of them, as a PDF
+    /// Typeset a study, or a folder of them, as a PDF or a web page
     Report(report::Options),
     /// Print an SBML model as a study
     Import(sbml::Import),
@@ -69,6 +69,10 @@ enum Status {
     Failed = 1,
     BadInput = 2,
 }
+
+/// Typesetting and the building of expressions spend much of their time in allocating.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Deeply nested expressions need more than a thread's usual stack.
 const STACK_BYTES: usize = 64 << 20;

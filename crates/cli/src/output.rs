@@ -8,9 +8,14 @@ use epifolio_study::run::Run;
 
 use crate::Status;
 
-/// Prints a line. A reader that has gone away, as `head` does, is no reason to panic.
 pub(crate) fn say(text: impl Display) {
-    if let Err(cause) = writeln!(std::io::stdout(), "{text}")
+    print(|out| write!(out, "{text}"));
+}
+
+/// Prints what `write` writes, and ends the line. A reader that has gone away, as `head` does, is no reason to panic.
+pub(crate) fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) {
+    let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+    if let Err(cause) = write(&mut out).and_then(|()| writeln!(out)).and_then(|()| out.flush())
         && cause.kind() != std::io::ErrorKind::BrokenPipe
     {
         remark(format!("error: cannot write the output: {cause}"));

@@ -1,8 +1,8 @@
 //! `epifolio report`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use epifolio_report::internal::{Report, claims_summary, finding_text, typeset};
+use epifolio_report::internal::{Medium, Report, claims_summary, finding_text, typeset};
 use epifolio_study::error::Error;
 
 use crate::{Status, complain, interrupt, progress, remark, review, say, studies, warn, watch};
@@ -11,22 +11,25 @@ use crate::{Status, complain, interrupt, progress, remark, review, say, studies,
 pub(crate) struct Options {
     /// A study file, or a folder of them
     path: PathBuf,
-    /// Where to write the PDF (default: NAME.pdf here); its sources, figures and tables go beside it, in NAME-files
-    #[arg(short, long, value_name = "FILE.pdf", value_parser = pdf_path)]
+    /// Where to write it: FILE.pdf, or FILE.html for a web page (default: NAME.pdf here). Its figures, tables and LaTeX go beside it, in FILE-files
+    #[arg(short, long, value_name = "FILE", value_parser = report_path)]
     output: Option<PathBuf>,
     /// Keep running, and write it again whenever a study, a chapter or a data file changes
     #[arg(long)]
     watch: bool,
 }
 
-/// A slip such as `-o study.toml` must not overwrite the study.
-fn pdf_path(text: &str) -> Result<PathBuf, &'static str> {
-    let path = PathBuf::from(text);
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pdf")) {
-        Ok(path)
-    } else {
-        Err("the name must end in .pdf")
+fn medium_of(path: &Path) -> Option<Medium> {
+    match &*path.extension()?.to_str()?.to_ascii_lowercase() {
+        "pdf" => Some(Medium::Paper),
+        "html" | "htm" => Some(Medium::Web),
+        _ => None,
     }
+}
+
+/// A slip such as `-o study.toml` must not overwrite the study.
+fn report_path(text: &str) -> Result<PathBuf, &'static str> {
+    medium_of(Path::new(text)).map(|_| text.into()).ok_or("the name must end in .pdf or .html")
 }
 
 pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
@@ -48,25 +51,32 @@ fn build(options: &Options) -> Result<Status, Error> {
         status = status.max(review(run));
     }
     let is_complete = runs.iter().all(|run| run.errors().next().is_none());
-    let report = match progress::during("typesetting", || typeset(&options.path, &runs)) {
+    let mut path = options.output.clone().unwrap_or_else(|| Report::default_path(&options.path));
+    let medium = medium_of(&path).unwrap_or(Medium::Paper);
+    let report = match progress::during("typesetting", || typeset(&options.path, &runs, medium)) {
         Ok(report) => report,
         // The chapter only stumbled over a result that is missing.
         Err(error) if !is_complete => {
-            warn(format!("no PDF was written: {}", error.message()));
+            warn(format!("no report was written: {}", error.message()));
             return Ok(status);
         }
         Err(error) => return Err(error),
     };
     report.warnings.iter().for_each(warn);
-    let mut path = options.output.clone().unwrap_or_else(|| Report::default_path(&options.path));
+
     if !is_complete && path.exists() {
         warn(format!(
             "{} is left as it was, since an experiment could not be solved",
             path.display()
         ));
-        path.set_extension("incomplete.pdf");
+        path.set_extension(if medium == Medium::Web {
+            "incomplete.html"
+        } else {
+            "incomplete.pdf"
+        });
     }
     interrupt::deferred(|| report.write(&path))?;
-    say(format!("{}: {} pages", path.display(), report.pages));
+    let length = report.pages.map_or("one web page".into(), |pages| format!("{pages} pages"));
+    say(format!("{}: {length}", path.display()));
     Ok(status)
 }

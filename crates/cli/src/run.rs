@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use epifolio_report::internal::{finding_text, run_text};
 use epifolio_study::error::Error;
 
+use crate::output::print;
 use crate::{Status, progress, remark, review, say, studies};
 
 #[derive(clap::Args)]
@@ -32,7 +33,7 @@ pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
         if only.is_empty() { Ok(study.run()) } else { study.run_only(&only) }
     })?;
     if options.json {
-        say(run.to_json());
+        print(|out| run.write_json(out));
         run.findings()
             .filter(|finding| finding.needs_attention())
             .map(finding_text)

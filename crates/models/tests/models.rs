@@ -159,3 +159,33 @@ fn flows_are_recovered_from_equations_and_add_up_to_them() {
     ];
     assert_eq!(flows, expected);
 }
+
+#[test]
+fn exponentials_are_joined() {
+    for (text, simple) in [
+        ("exp(-x*y)*exp(-z*y)", "exp(-y*(x + z))"),
+        ("z/exp(x)", "z*exp(-x)"),
+        ("exp(x)^2/exp(2*x)", "1"),
+        ("exp(2*log(x))", "x^2"),
+        ("y*log(exp(x))", "y*x"),
+        ("exp(x)/(1 + exp(x))", "exp(x)/(1 + exp(x))"),
+    ] {
+        assert_eq!(parsed(text).simplified().to_string(), simple);
+    }
+}
+
+#[test]
+fn a_symbol_may_be_written_as_in_latex() {
+    for (symbol, typeset) in [
+        ("T^*", "(T^(∗))^(2)"),
+        ("I^{(1)}_h", "(I_(h)^(\"(1)\"))^(2)"),
+        (r"\beta_{v}^{h}", "(β_(v)^(h))^(2)"),
+        (r"$\hat{\varepsilon}_1$", r#"accent(ε, "\u{302}")_(1)^(2)"#),
+        (r"\mathcal{R}_0", "ℛ_(0)^(2)"),
+        (r"S_{\infty}", "S_(\"∞\")^(2)"),
+    ] {
+        let mut notation = Notation::default();
+        notation.choose("x", symbol);
+        assert_eq!(notation.typst(&parsed("x^2")), typeset);
+    }
+}

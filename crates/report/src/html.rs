@@ -16,7 +16,7 @@ pub(crate) fn words(text: &str) -> String {
     markup_free(text).replace('$', "<span>$</span>").replace('\\', "<span>\\</span>")
 }
 
-fn markup_free(text: &str) -> String {
+pub(crate) fn markup_free(text: &str) -> String {
     let one = |c: char| match c {
         '&' => "&amp;".into(),
         '<' => "&lt;".into(),
@@ -83,7 +83,9 @@ impl Html<'_> {
         html.extend(shown.tables.iter().map(|table| self.table(table)));
         if let Some(figure) = &shown.figure {
             html += &match figure.draw(self.0, Language::English) {
-                Ok(svg) => image(&svg, &figure.caption.plain()) + &self.paragraph(&figure.caption),
+                Ok(drawing) => {
+                    image(&drawing.svg, &figure.caption.plain()) + &self.paragraph(&figure.caption)
+                }
                 Err(failure) => error(&failure),
             };
         }
@@ -112,13 +114,20 @@ impl Html<'_> {
 
     /// A lone symbol needs no MathJax, which spares a table hundreds of formulas.
     fn symbol(&self, name: &str) -> String {
-        let (before, symbol, mark) = self.0.parts(name);
+        let (before, symbol) = self.0.parts(name);
         let tagged = |tag: &str, text: &str| match text {
             "" => String::new(),
             _ => format!("<{tag}>{}</{tag}>", words(text)),
         };
         let base = if symbol.is_letter() { tagged("i", &symbol.base) } else { words(&symbol.base) };
-        [words(&before), base, tagged("sub", &symbol.subscript), tagged("sup", mark)].concat()
+        [
+            words(&before),
+            base,
+            String::from_iter(symbol.accent),
+            tagged("sub", &symbol.subscript),
+            tagged("sup", &symbol.superscript),
+        ]
+        .concat()
     }
 
     fn equations(&self, equations: &[Equation]) -> String {

@@ -72,6 +72,12 @@ impl Latex<'_> {
                 let base = self.at_least(Grip::Whole, base);
                 (format!("{base}^{{{}}}", self.write(exponent).0), Grip::Raised)
             }
+            Node::Call(_, time) if let Some(table) = expr.table() => {
+                match self.name(table.name()) {
+                    name if time[0] == Expr::time() => name,
+                    (name, _) => (name + &brackets(&self.write(&time[0]).0), Grip::Whole),
+                }
+            }
             Node::Call(func, arguments) => self.call(*func, arguments),
             _ => self.fraction(expr),
         }
@@ -81,16 +87,23 @@ impl Latex<'_> {
         if let Some(group) = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             return (upright(group), Grip::Whole);
         }
-        let (words, symbol, mark) = self.0.parts(name);
+        let (words, symbol) = self.0.parts(name);
         let mut text = if symbol.is_letter() { symbol.base } else { upright(&symbol.base) };
-        if symbol.subscript.chars().filter(|c| c.is_alphabetic()).count() > 2 {
-            text += &format!("_{{{}}}", upright(&symbol.subscript));
-        } else if !symbol.subscript.is_empty() {
-            text += &format!("_{{{}}}", escape(&symbol.subscript));
+        let accents =
+            [('\u{302}', "hat"), ('\u{303}', "tilde"), ('\u{304}', "bar"), ('\u{307}', "dot")];
+        if let Some((_, command)) = accents.iter().find(|accent| Some(accent.0) == symbol.accent) {
+            text = format!(r"\{command}{{{text}}}");
         }
-        match (words.is_empty(), mark.is_empty()) {
+        for (sign, script) in [('_', &symbol.subscript), ('^', &symbol.superscript)] {
+            match script.chars().filter(|c| c.is_alphabetic()).count() {
+                _ if script.is_empty() => {}
+                0..=2 => text += &format!("{sign}{{{}}}", escape(script)),
+                _ => text += &format!("{sign}{{{}}}", upright(script)),
+            }
+        }
+        match (words.is_empty(), symbol.superscript.is_empty()) {
             (false, _) => (upright(&words) + &text, Grip::Raised),
-            (true, false) => (format!("{text}^{{{mark}}}"), Grip::Raised),
+            (true, false) => (text, Grip::Raised),
             (true, true) => (text, Grip::Whole),
         }
     }

@@ -45,10 +45,11 @@ pub use polars::prelude::DataFrame;
 pub mod internal {
     pub use crate::terminal::{claims_summary, finding_text, run_text};
     #[cfg(feature = "pdf")]
-    pub use crate::typeset::{Report, forget_old_layouts, typeset};
+    pub use crate::typeset::{Medium, Report, forget_old_layouts, typeset};
 }
 
 epifolio_words::catalogue![
+    "claims",
     "common",
     "control",
     "course",

@@ -6,7 +6,11 @@ use crate::document::{Section, Text, say};
 
 pub(crate) fn section(run: &Run, outcome: &Outcome) -> Section {
     let (file, experiment) = (&*run.study.file, run.experiment(outcome));
-    let (heading, mut body, methods) = crate::kinds::present(file, &outcome.cells);
+    let (heading, mut body, methods) =
+        crate::kinds::present(file, &outcome.cells, &experiment.labels);
+    let mut warnings: Vec<Text> = outcome.warnings(file).iter().map(Text::from).collect();
+    warnings
+        .extend(body.figure.iter_mut().flat_map(|figure| figure.arrange(&experiment.figure, file)));
     if let Some(from) = experiment.using.filter(|_| !experiment.estimates.as_slice().is_empty()) {
         let from = Text::verbatim(&file.experiments[from].name);
         let values = Text::point(&file.model, experiment.estimates.as_slice());
@@ -19,7 +23,7 @@ pub(crate) fn section(run: &Run, outcome: &Outcome) -> Section {
         title: experiment.title.clone(),
         about: experiment.about.clone(),
         set: Text::point(&file.model, &set),
-        warnings: outcome.warnings(file).iter().map(Text::from).collect(),
+        warnings,
         failure: outcome.error().cloned(),
         exports: body.tables.extract_if(.., |table| table.is_export).collect(),
         heading,

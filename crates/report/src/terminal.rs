@@ -54,7 +54,12 @@ impl fmt::Display for Presentation {
         }
         for (index, table) in self.tables.iter().enumerate() {
             let gap = if index > 0 || !self.equations.is_empty() { "\n" } else { "" };
-            write!(f, "{gap}{table}")?;
+            // Matrices have the same headings, and only their captions tell them apart.
+            let is_alike = |other: &&Table| other.headers == table.headers;
+            let needs_caption = self.tables.iter().filter(is_alike).count() > 1;
+            let caption =
+                needs_caption.then(|| format!("  {}\n", printable(&table.caption.plain())));
+            write!(f, "{gap}{}{table}", caption.unwrap_or_default())?;
         }
         Ok(())
     }
@@ -112,6 +117,9 @@ impl fmt::Display for Section {
         let title =
             self.title.as_ref().map_or(String::new(), |title| format!(": {}", printable(title)));
         write!(f, "[{}]{title}\n{}", self.name, self.body)?;
+        if self.body.tables.is_empty() && self.body.figure.is_some() {
+            writeln!(f, "  a figure, which `epifolio report` draws")?;
+        }
         self.failure
             .iter()
             .try_for_each(|error| writeln!(f, "  not solved: {}", printable(error.message())))

@@ -82,7 +82,7 @@ pub(crate) fn series(file: &StudyFile) -> Option<Figure> {
     let all = file.model.series();
     let caption =
         Text::join([say!("series-figure")].into_iter().chain(all.iter().filter_map(about)), " ");
-    (!all.is_empty()).then(|| Figure { caption, panels: all.iter().take(24).map(panel).collect() })
+    (!all.is_empty()).then(|| Figure::new(caption, all.iter().take(24).map(panel).collect()))
 }
 
 /// What the compartments were before the start, where that is not their initial value.

@@ -29,6 +29,7 @@ const OF_EXPERIMENTS: &[&str] = &[
     "set",
     "vary",
     "ranges",
+    "range",
     "estimate",
     "between",
     "equals",
@@ -116,7 +117,7 @@ fn in_settings(settings: &mut Item, calendar: &Calendar) -> Result<()> {
         .transpose()?
         .and_then(|one| one.order());
     entries(settings).try_for_each(|(key, item)| match key {
-        "claims" => in_settings(item, calendar),
+        "claims" | "figure" | "panels" | "x" | "y" => in_settings(item, calendar),
         "origin" if calendar.time_of(moment(item, order)?) != 0.0 => Err(item.error(
             Code::Duplicate,
             format!("the study's `origin` is already {}", calendar.origin),

@@ -4,6 +4,7 @@
 //! This crate serves `epifolio-report` and the command, and has no interface of its own for other programs.
 #![doc(hidden)]
 
+pub mod appearance;
 pub mod claims;
 mod data;
 mod dates;
@@ -17,6 +18,7 @@ pub mod model;
 pub mod run;
 pub mod sbml;
 pub mod scope;
+mod selection;
 mod sheet;
 pub mod solve;
 pub mod study;

@@ -36,6 +36,8 @@ struct Line {
     path: String,
     value: Value,
     within: f64,
+    /// Whether the study wants it in the lock.
+    is_chosen: bool,
 }
 
 /// How a run compares with a lock.
@@ -112,7 +114,7 @@ impl Line {
             Raw::Number(margin) if margin >= 0.0 && margin.is_finite() => Ok(margin),
             _ => Err(within.expected("a tolerance of 0 or more", "1e-6")),
         })?;
-        Ok(Self { path: path.into(), value, within: within.unwrap_or(0.0) })
+        Ok(Self { path: path.into(), value, within: within.unwrap_or(0.0), is_chosen: true })
     }
 
     fn write(&self, text: &mut String) {
@@ -151,7 +153,7 @@ impl Line {
     }
 }
 
-/// The lines that would lock this run.
+/// A line for each result of this run.
 fn lines_of(run: &Run) -> Vec<Line> {
     let rounded =
         |value: f64, count: usize| format!("{value:.*e}", count - 1).parse().unwrap_or(value);
@@ -176,7 +178,8 @@ fn lines_of(run: &Run) -> Vec<Line> {
                 Value::Formula(formula) => Value::Formula(as_locked(formula)),
                 other => other.clone(),
             };
-            Line { path, value, within: rounded(within, 2) }
+            let is_chosen = experiment.locked.has(&path[experiment.name.len() + 1..]);
+            Line { path, value, within: rounded(within, 2), is_chosen }
         }));
     }
     lines
@@ -243,7 +246,9 @@ impl Lock {
         let stem = |path: &str| path.split(['[', ']']).step_by(2).collect::<String>();
         let stems: HashSet<String> =
             paths.iter().flat_map(|path| [stem(path), experiment_of(path).into()]).collect();
-        for line in fresh.iter().filter(|line| !paths.contains(line.path.as_str())) {
+        for line in
+            fresh.iter().filter(|line| line.is_chosen && !paths.contains(line.path.as_str()))
+        {
             if stems.contains(experiment_of(&line.path))
                 && !(line.path.contains('[') && stems.contains(&stem(&line.path)))
             {
@@ -266,7 +271,8 @@ impl Lock {
         let old: HashMap<&str, &Line> =
             self.lines.iter().flatten().map(|line| (line.path.as_str(), line)).collect();
         let mut text = format!("{HEADER}format = {FORMAT}\n\n[results]\n");
-        let lines = lines_of(run);
+        let mut lines = lines_of(run);
+        lines.retain(|line| line.is_chosen);
         for line in &lines {
             old.get(line.path.as_str())
                 .copied()

@@ -1,6 +1,9 @@
 //! An experiment's named results, as a tree.
 
+use std::collections::HashSet;
+
 use epifolio_models::Expr;
+use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 
 /// A result, or a group of results.
@@ -140,32 +143,54 @@ impl Value {
     }
 
     /// One tree from several of the same shape, with a list at each leaf.
-    pub(crate) fn stacked(trees: &[Value]) -> Value {
-        let mut keys: Vec<&str> = Vec::new();
-        for (key, _) in trees.iter().flat_map(Value::entries) {
-            keys.extend((!keys.contains(&key.as_str())).then_some(key.as_str()));
+    pub(crate) fn stacked(trees: &[&Value]) -> Value {
+        match branches(trees) {
+            Some(branches) => {
+                Self::record(branches.map(|(key, below)| (key, Self::stacked(&below))))
+            }
+            None => Self::list(trees.iter().copied().cloned()),
         }
-        if keys.is_empty() && !matches!(trees.first(), Some(Self::Record(_))) {
-            return Self::List(trees.to_vec());
-        }
-        let below = |key: &str| {
-            Self::stacked(&trees.iter().map(|tree| tree.follow(&[key])).collect::<Vec<_>>())
-        };
-        Self::record(keys.into_iter().map(|key| (key, below(key))))
     }
 
     pub fn to_json(&self) -> Json {
+        serde_json::to_value(self).unwrap_or_default()
+    }
+}
+
+/// Each key of any of the trees, with what each tree has there. Leaves have no branches.
+pub(crate) fn branches<'a>(
+    trees: &[&'a Value],
+) -> Option<impl Iterator<Item = (&'a str, Vec<&'a Value>)>> {
+    let mut seen = HashSet::new();
+    let all = trees.iter().flat_map(|tree| tree.entries()).map(|(key, _)| key.as_str());
+    let keys: Vec<&str> = all.filter(|key| seen.insert(*key)).collect();
+    let are_records = !keys.is_empty() || matches!(trees.first(), Some(Value::Record(_)));
+    are_records.then(|| {
+        keys.into_iter().map(|key| {
+            let below = |tree: &&'a Value| {
+                tree.entries()
+                    .iter()
+                    .find(|entry| entry.0 == key)
+                    .map_or(&Value::Missing, |entry| &entry.1)
+            };
+            (key, trees.iter().map(below).collect())
+        })
+    })
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         match self {
-            Self::Missing => Json::Null,
+            Self::Missing => out.serialize_none(),
             Self::Number(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
-                Json::from(*number as i64)
+                out.serialize_i64(*number as i64)
             }
-            Self::Number(number) => Json::from(*number),
-            Self::Truth(truth) => Json::from(*truth),
-            Self::Formula(formula) => Json::from(formula.to_string()),
-            Self::List(items) => items.iter().map(Self::to_json).collect(),
+            Self::Number(number) => out.serialize_f64(*number),
+            Self::Truth(truth) => out.serialize_bool(*truth),
+            Self::Formula(formula) => out.collect_str(formula),
+            Self::List(items) => out.collect_seq(items),
             Self::Record(entries) => {
-                entries.iter().map(|(key, value)| (key.clone(), value.to_json())).collect()
+                out.collect_map(entries.iter().map(|(key, value)| (key, value)))
             }
         }
     }

@@ -197,6 +197,7 @@ impl<'a> Atlas<'a> {
                 lost.filter(|place| (1e-4..self.family.grain.steps - 1e-4).contains(place));
             inside.chain(scan.unlocated.iter().copied()).collect::<Vec<_>>()
         };
-        self.scans.iter().flat_map(of_scan).chain(self.stranded.iter().copied()).collect()
+        let all = self.scans.iter().flat_map(of_scan).chain(self.stranded.iter().copied());
+        all.filter(|place| (0.0..=self.family.grain.steps).contains(place)).collect()
     }
 }

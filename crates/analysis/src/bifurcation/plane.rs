@@ -194,19 +194,9 @@ pub(super) fn boundaries(
         curves.push((locus, nodes));
     }
     let mut unconfirmed = Vec::new();
-    for (locus, nodes) in curves.iter().filter(|curve| curve.1.len() > 2) {
-        let at = |k: usize| [2, 1].map(|back| nodes[k].at[nodes[k].at.len() - back]);
-        let margin =
-            |k: usize| at(k).iter().map(|q| q.min(plane.grain.steps - q)).fold(f64::MAX, f64::min);
-        // The ends, where curves meet or fade, are poor places for a test.
-        let middle = nodes.len() / 3..=(2 * nodes.len() / 3).min(nodes.len() - 2);
-        let Some(k) =
-            middle.max_by(|&a, &b| margin(a).total_cmp(&margin(b))).filter(|&k| margin(k) > 1e-3)
-        else {
-            continue;
-        };
-        let (here, next) = (at(k), at(k + 1));
-        let held = usize::from((next[1] - here[1]).abs() > (next[0] - here[0]).abs());
+    for (locus, nodes) in &curves {
+        let Some((k, held)) = locus.place_to_test(nodes) else { continue };
+        let here = locus.sheet.place(&nodes[k].at);
         let is_it = |(other, z, _): &(Locus<'_>, Vec<f64>, usize)| {
             other.kind() == locus.kind() && (z[z.len() - 1 - held] - here[1 - held]).abs() < 1e-3
         };
@@ -222,6 +212,21 @@ pub(super) fn boundaries(
 }
 
 impl Locus<'_> {
+    /// A node at which a fresh diagram can confirm the curve, and the parameter to hold in it. The ends,
+    /// where curves meet or fade, are poor places for that.
+    fn place_to_test(&self, nodes: &[Node]) -> Option<(usize, usize)> {
+        let (at, steps) =
+            (|k: usize| self.sheet.place(&nodes[k].at), self.sheet.family.grain.steps);
+        let margin = |k: usize| at(k).iter().map(|q| q.min(steps - q)).fold(f64::MAX, f64::min);
+        let middle = (nodes.len() > 2)
+            .then(|| nodes.len() / 3..=(2 * nodes.len() / 3).min(nodes.len() - 2))?;
+        let k = middle
+            .max_by(|&a, &b| margin(a).total_cmp(&margin(b)))
+            .filter(|&k| margin(k) > 1e-3)?;
+        let along = |axis: usize| (at(k + 1)[axis] - at(k)[axis]).abs();
+        Some((k, usize::from(along(1) > along(0))))
+    }
+
     /// Whether the curve is about to end on another, as compartments that it needs vanish. The test
     /// is lost in rounding before they have.
     fn is_fading(&self, start: &Node, node: &Node) -> bool {

@@ -96,8 +96,7 @@ impl Atlas<'_> {
             self.listed(self.changes().filter(|one| one.2 == kind).map(|one| one.1.place()))
         };
         let is_named = |change: Change| ![Change::Junction, Change::Abrupt].contains(&change);
-        let gaps =
-            self.gaps().into_iter().filter(|place| (0.0..=self.family.grain.steps).contains(place));
+
         let doubtful = self.changes().filter(|one| is_named(one.2)).map(|one| one.1.place());
         let doubtful = self.listed(doubtful.filter(|&place| self.verdict(place) == Some(false)));
         [
@@ -105,7 +104,7 @@ impl Atlas<'_> {
             self.has_switch.then(|| message!("steady-diagram-switch")),
             (self.scans.len() >= MOST_BRANCHES)
                 .then(|| message!("steady-many-branches", most = MOST_BRANCHES)),
-            self.listed(gaps).map(|values| message!("steady-branch-lost", name, values)),
+            self.listed(self.gaps()).map(|values| message!("steady-branch-lost", name, values)),
             of(Change::Junction).map(|values| message!("steady-junction", name, values)),
             of(Change::Abrupt).map(|values| message!("steady-abrupt", name, values)),
             doubtful.map(|values| message!("steady-change-unconfirmed", name, values)),

@@ -43,6 +43,8 @@ pub(super) struct Adjoint<'a> {
     pub(super) reading: Reading,
     /// Those that the solution has yet to meet.
     impulses: Vec<Impulse>,
+    /// The nodes with pulses that it has yet to meet.
+    pulses: Vec<usize>,
     interval: usize,
     point: Vec<f64>,
     /// The adjoints, then the weight of the running cost, the terminal cost and each limit.
@@ -77,6 +79,7 @@ impl<'a> Adjoint<'a> {
             steering: None,
             reading: Reading::Density,
             impulses: Vec::new(),
+            pulses: Vec::new(),
             interval: 0,
             point,
             weights,
@@ -125,9 +128,9 @@ impl<'a> Adjoint<'a> {
         }
         self.weights[..n].copy_from_slice(adjoints);
         (self.weights[n], self.weights[n + 1]) = (1.0, 0.0);
-        for (limit, &applies) in self.compiled.layout.limits.iter().enumerate() {
+        for limit in 0..self.compiled.layout.limits.len() {
             self.weights[n + 2 + limit] =
-                self.reading.density(self.plan, applies, limit, self.interval, time);
+                self.reading.density(self.plan, &self.compiled.layout, limit, self.interval, time);
         }
 
         if self.steering.is_some() {
@@ -151,6 +154,21 @@ impl<'a> Adjoint<'a> {
             .enumerate()
             .filter(|(_, weight)| **weight != 0.0)
             .for_each(|(k, &weight)| add_scaled(into, weight, self.gradients.row(k)));
+    }
+
+    /// Carries the adjoints back across a pulse that comes when so much is `left`.
+    fn take_pulse(&mut self, left: f64, adjoints: &mut [f64]) {
+        let (until, times) = (self.until(), &self.plan.times);
+        let Some(node) = self.pulses.pop_if(|node| until - times[*node] <= left) else { return };
+        self.interval = node - 1;
+        self.visit(times[node], adjoints);
+        let (after, before) = (adjoints.to_vec(), &self.point[..adjoints.len()]);
+        let [slopes, _] = self.functions.pulse_derivatives(times[node], before, &after);
+        adjoints.fill(0.0);
+        after
+            .iter()
+            .enumerate()
+            .for_each(|(i, &weight)| add_scaled(adjoints, weight, slopes.row(i)));
     }
 
     /// Adds the impulses that come when no more than `left` is left.
@@ -187,7 +205,9 @@ impl<'a> Adjoint<'a> {
         self.interval = last;
         self.visit(until, &adjoints);
         adjoints.copy_from_slice(&self.gradients.row(n + 1)[..n]);
-        self.impulses = self.reading.impulses(self.plan, &self.compiled.layout.limits);
+        self.impulses = self.reading.impulses(self.plan, &self.compiled.layout);
+        self.pulses =
+            (1..=last).filter(|&k| self.compiled.layout.has_pulse_at(self.plan.times[k])).collect();
         self.take_impulses(0.0, &mut adjoints);
         let times = self.plan.times[..=last]
             .iter()
@@ -346,6 +366,7 @@ impl System for Adjoint<'_> {
     }
 
     fn begin(&mut self, left: f64, stop: f64, adjoints: &mut [f64]) {
+        self.take_pulse(left, adjoints);
         self.take_impulses(left, adjoints);
         self.interval = self.plan.interval_at(self.until() - 0.5 * (left + stop));
     }

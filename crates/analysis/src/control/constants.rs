@@ -6,7 +6,7 @@
 
 use epifolio_models::internal::{Func, Name, TIME};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::roots::evenly;
+
 use epifolio_words::message;
 
 use super::kinks::is_rough;
@@ -20,9 +20,6 @@ use crate::shared::walk_all;
 
 /// The prelude's length as a share of the run: one interval of the first mesh.
 const PRELUDE: f64 = 1.0 / 47.0;
-/// Where the end is searched for, it is first tried at this many times, and found to this share of its range.
-const ENDS_TRIED: usize = 7;
-const END_FOUND: f64 = 1e-3;
 
 /// A problem with its values. Its `until` is the latest end.
 #[derive(Clone, Copy)]
@@ -74,6 +71,7 @@ fn add_prelude(posed: &mut Posed, length: f64, pace: &Expr, dials: usize) {
         posed.variables.push(variable);
         posed.bounds.push(Bounds { low: 0.0, high: 1.0, delay: 0.0 });
     }
+
     posed.begins = length;
 }
 
@@ -99,6 +97,12 @@ impl<'a> Stated<'a> {
     /// With an `earliest` end, the end is free.
     pub(super) fn solve(self, earliest: Option<f64>) -> Result<Ended, Unsolved> {
         let controller = self.controller()?;
+        if self.peak.is_some() && !controller.posed.timetable.pulses.is_empty() {
+            return Err(Unsolved::new(
+                message!("control-peak-pulses"),
+                "limit the peak with `subject_to`, and `vary` that limit",
+            ));
+        }
         let Some(earliest) = earliest else {
             return match self.peak {
                 Some(_) => self.with_constants(&controller, None),
@@ -106,49 +110,24 @@ impl<'a> Stated<'a> {
             };
         };
         // A switch at a fixed time would become a jump in the state.
-        let (posed, mut has_switch) = (&controller.posed, false);
+        let posed = &controller.posed;
+        let mut has_switch = !posed.timetable.pulses.is_empty();
         let all =
             posed.equations.iter().chain([&posed.running, &posed.terminal]).chain(&posed.peak);
         walk_all(all.chain(posed.limits.iter().map(|limit| &limit.0)), |_, part| {
             has_switch |= is_rough(part) && part.mentions(TIME);
         });
         let together = (!has_switch).then(|| self.with_constants(&controller, Some(earliest)).ok());
-        together.flatten().map_or_else(|| self.by_search(earliest), Ok)
-    }
-
-    /// The best of many fixed ends, by a scan and then golden sections.
-    fn by_search(self, earliest: f64) -> Result<Ended, Unsolved> {
-        let (latest, sign) = (self.problem.until, if self.problem.maximises { -1.0 } else { 1.0 });
-        let at = |until: f64| {
-            let problem = ControlProblem { until, ..self.problem.clone() };
-            (until, Stated { problem: &problem, ..self }.solve(None).map(|ended| ended.0))
-        };
-        let cost = |one: &(f64, Result<Optimum, Unsolved>)| {
-            one.1.as_ref().map_or(f64::INFINITY, |optimum| sign * optimum.objective)
-        };
-        let mut tried: Vec<_> = evenly(earliest, latest, ENDS_TRIED).into_iter().map(at).collect();
-        loop {
-            let best = (0..tried.len())
-                .rev()
-                .min_by(|&a, &b| cost(&tried[a]).total_cmp(&cost(&tried[b])))
-                .unwrap_or(0);
-            let sides = [best.saturating_sub(1), (best + 1).min(tried.len() - 1)];
-            let [before, after] = sides.map(|k| (tried[k].0 - tried[best].0).abs());
-            if tried[best].1.is_ok() && before.max(after) > END_FOUND * (latest - earliest) {
-                let (place, step) =
-                    if before > after { (best, -before) } else { (best + 1, after) };
-                tried.insert(place, at(tried[best].0 + 0.382 * step));
-                continue;
-            }
-            let rises = sides.map(|k| cost(&tried[k]) - cost(&tried[best]));
-            // Beside an end that fails, the cost may go on falling as it does on the other side.
-            let rise = rises.into_iter().filter(|rise| rise.is_finite()).fold(0.0, f64::max);
-            let (until, found) = tried.swap_remove(best);
-            let mut optimum = found?;
-            optimum.error += rise * if rises.contains(&f64::INFINITY) { 3.0 } else { 0.5 };
-            let error = before.max(after).max(optimum.curve_error * until);
-            return Ok((optimum, until, error));
-        }
+        together.flatten().map_or_else(
+            || {
+                let at = |until: f64| {
+                    let problem = ControlProblem { until, ..self.problem.clone() };
+                    Stated { problem: &problem, ..self }.solve(None).map(|ended| ended.0)
+                };
+                controller.best_end(earliest, &at)
+            },
+            Ok,
+        )
     }
 
     /// Tries ranges for the peak until one holds it, and is not far too wide.

@@ -2,12 +2,13 @@
 
 use epifolio_models::internal::{Machine, Name, Program, TIME};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::control::{Functions, Layout, rounded_size};
+use epifolio_solvers::control::{Applies, Functions, Layout, rounded_size};
 use epifolio_solvers::linear::{Matrix, largest};
 use epifolio_solvers::random::Random;
 
 use super::kinks::{Kink, Kinks, Space, is_rough};
 use super::problem::{Posed, choose};
+use super::timetable::{Pulse, stepped};
 use crate::shared::walk_all;
 
 pub(super) struct Compiled {
@@ -23,6 +24,8 @@ pub(super) struct Compiled {
     blended: Option<Programs>,
     /// Each kink's guard and size.
     guards: Program,
+    /// The state after each pulse, if there are any.
+    pulses: Option<Programs>,
 }
 
 /// Their moving inputs are the time, the variables, a weight for each output and two numbers for
@@ -50,7 +53,8 @@ fn relevant_states(model: &Model, posed: &Posed) -> Vec<usize> {
         .filter(|&i| i == 0 || roots.iter().any(|root| root.mentions(&names[i])))
         .collect();
     let is_kept = epifolio_solvers::linear::reachable(names.len(), &direct, |from, to| {
-        posed.equations[from].mentions(&names[to])
+        let pulses = posed.timetable.pulses.iter().filter_map(|pulse| pulse.set.get(&names[from]));
+        pulses.chain([&posed.equations[from]]).any(|expr| expr.mentions(&names[to]))
     });
     (0..names.len()).filter(|&i| is_kept[i]).collect()
 }
@@ -75,6 +79,16 @@ impl Inputs {
     fn sparse(&self, entries: impl Iterator<Item = ((usize, usize), Expr)>) -> Sparse {
         let (places, exprs): (Vec<_>, Vec<_>) = entries.filter(|entry| !entry.1.is_zero()).unzip();
         Sparse { program: self.compile(&exprs), places }
+    }
+
+    /// The first so many variables just after the pulse at the time given.
+    fn after(&self, pulses: &[Pulse], count: usize) -> Programs {
+        let state = |name: &Name| {
+            let value = |pulse: &Pulse| (pulse.time, pulse.before(&Expr::symbol(name.clone())));
+            stepped(&pulses.iter().map(value).collect::<Vec<_>>())
+        };
+        let outputs: Vec<Expr> = self.variables[..count].iter().map(state).collect();
+        self.programs(&outputs, &outputs)
     }
 
     /// The second derivatives are those of `curved`, which has the same values and gradients.
@@ -121,10 +135,16 @@ impl Compiled {
             };
             exprs.iter().map(|expr| expr.substitute(share)).collect()
         };
-        let outputs: Vec<Expr> = (kept.iter().map(|&i| &posed.equations[i]))
-            .chain([&posed.running, &posed.terminal])
-            .chain(posed.limits.iter().map(|limit| &limit.0))
-            .cloned()
+        // The optimiser ends just before any events at the very end, which still count towards final values.
+        let pulses = &posed.timetable.pulses;
+        let pulses = &pulses[..pulses.partition_point(|pulse| pulse.time < until)];
+        let at_the_end = |expr: &Expr| posed.timetable.after(until, expr);
+        let limit = |(limit, applies): &(Expr, Applies)| {
+            if *applies == Applies::AtTheEnd { at_the_end(limit) } else { limit.clone() }
+        };
+        let outputs: Vec<Expr> = (kept.iter().map(|&i| posed.equations[i].clone()))
+            .chain([posed.running.clone(), at_the_end(&posed.terminal)])
+            .chain(posed.limits.iter().map(limit))
             .collect();
         let variables: Vec<Name> =
             kept.iter().map(|&i| names[i].clone()).chain(posed.variables.clone()).collect();
@@ -204,10 +224,13 @@ impl Compiled {
                 controls: posed.variables.len(),
                 limits: posed.limits.iter().map(|limit| limit.1).collect(),
                 kinks: list.len(),
+                pulses: pulses.iter().map(|pulse| pulse.time).collect(),
+                events: posed.timetable.times.clone(),
             },
             rounded: inputs.programs(&in_unit_box(&rounded), &in_unit_box(&kinks.shaped(curved).0)),
             blended: blended.map(|outputs| inputs.programs(&outputs, &outputs)),
             guards: inputs.compile(&in_unit_box(&guards)),
+            pulses: (!pulses.is_empty()).then(|| inputs.after(pulses, kept.len())),
             jumps: kinks.jumps.into_iter().filter(|step| model.depends_on_state(step)).collect(),
             is_rough_in_controls,
             kept,
@@ -229,6 +252,8 @@ impl Compiled {
             gradients,
             hessian,
             guards,
+            pulses: self.pulses.as_ref().map(|programs| (programs, values.parameters().to_vec())),
+            controls: self.layout.controls,
             rounding: 0.0,
             entries: vec![0.0; entries.max(2 * self.layout.kinks)],
         }
@@ -274,6 +299,9 @@ pub(super) struct Bound<'a> {
     gradients: Machine<'a>,
     hessian: Machine<'a>,
     guards: Machine<'a>,
+    /// With the parameters. Pulses are too rare to keep machines for.
+    pulses: Option<(&'a Programs, Vec<f64>)>,
+    controls: usize,
     rounding: f64,
     entries: Vec<f64>,
 }
@@ -298,6 +326,27 @@ impl Bound<'_> {
 }
 
 impl Functions for Bound<'_> {
+    fn pulse(&mut self, time: f64, state: &mut [f64]) {
+        if let Some((programs, parameters)) = &self.pulses {
+            state.copy_from_slice(&programs.values.bind(parameters).outputs_at(time, state));
+        }
+    }
+
+    fn pulse_derivatives(&mut self, time: f64, state: &[f64], weights: &[f64]) -> [Matrix; 2] {
+        let [mut slopes, mut curvature] = [(); 2].map(|()| Matrix::zeros(state.len(), state.len()));
+        if let Some((Programs { gradients, hessian, .. }, parameters)) = &self.pulses {
+            let inputs = [state, &vec![0.0; self.controls], weights].concat();
+            let [first, second] = [gradients, hessian].map(|sparse| {
+                sparse.places.iter().zip(sparse.program.bind(parameters).outputs_at(time, &inputs))
+            });
+            first.for_each(|(&at, entry)| slopes[at] = entry);
+            second.for_each(|(&(i, j), entry)| {
+                (curvature[(i, j)], curvature[(j, i)]) = (entry, entry)
+            });
+        }
+        [slopes, curvature]
+    }
+
     #[inline]
     fn values(&mut self, time: f64, z: &[f64], outputs: &mut [f64]) {
         self.outputs.run_at(time, z, outputs);

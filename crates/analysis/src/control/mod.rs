@@ -2,6 +2,7 @@
 
 mod certificate;
 mod constants;
+mod ends;
 mod functions;
 mod jumps;
 mod kinks;
@@ -98,16 +99,16 @@ impl<'a> Controller<'a> {
             return Err(Unsolved::new(message, "merge some groups"));
         }
         let trial = Trial::new(model, values, problem, &posed, &Form::Curves);
-        let breaks = trial.breaks()?;
-        Ok(Self {
-            compiled: Compiled::new(model, values, &posed, problem.until),
-            model,
-            values,
-            problem,
-            posed,
-            trial,
-            breaks,
-        })
+        let compiled = Compiled::new(model, values, &posed, problem.until);
+        // An event has to fall on a node exactly, so it replaces any break beside it.
+        let (mut breaks, events) = (trial.breaks()?, &compiled.layout.events);
+        breaks.retain(|time| {
+            *time == problem.until
+                || events.iter().all(|event| (time - event).abs() > 1e-9 * problem.until)
+        });
+        breaks.extend(events.iter().filter(|time| **time < problem.until));
+        breaks.sort_by(f64::total_cmp);
+        Ok(Self { compiled, model, values, problem, posed, trial, breaks })
     }
 
     fn bounds(&self) -> &[Bounds] {
@@ -230,15 +231,27 @@ impl<'a> Controller<'a> {
 
     fn limit_text(&self, limit: usize) -> &str {
         let limits = &self.posed.limits;
-        &self.problem.limits
-            [limits.iter().position(|own| own.0 == limits[limit].0).unwrap_or(limit)]
-        .text
+        let is_source = |own: &Expr| {
+            *own == limits[limit].0
+                || self.posed.timetable.ahead(own).as_ref() == Some(&limits[limit].0)
+        };
+        &self.problem.limits[limits.iter().position(|own| is_source(&own.0)).unwrap_or(limit)].text
     }
 
     fn explain(&self, stall: Stall) -> Unsolved {
         match stall {
             Stall::NoDescent | Stall::Undefined if !self.compiled.jumps.is_empty() => {
                 self.refuse_jump(0)
+            }
+            Stall::NoDescent | Stall::RunsAway | Stall::Undefined
+                if let Some(name) = self.posed.timetable.overdraws(self.model, self.values) =>
+            {
+                Unsolved::new(
+                    message!("optimal-control-did"),
+                    format!(
+                        "an event can take more out of `{name}` than is in it: add the limit `{name} >= 0` to `subject_to`"
+                    ),
+                )
             }
             Stall::Infeasible(limit) => Unsolved::new(
                 message!("no-control-within", limit_text = self.limit_text(limit)),

@@ -4,7 +4,7 @@
 //! where it acts through other states, they may really be impulses. Either reading gives a valid
 //! certificate.
 
-use epifolio_solvers::control::{Applies, INSIDE, NODES, Plan};
+use epifolio_solvers::control::{Applies, INSIDE, Layout, NODES, Plan};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reading {
@@ -24,7 +24,9 @@ pub(super) struct Impulse {
 /// The time at which a limit is read in interval `k`; for an average, the middle.
 pub(super) fn time_of(plan: &Plan, applies: Applies, k: usize) -> f64 {
     match applies {
-        Applies::AtNodes | Applies::AtTheEnd => plan.times[k + 1],
+        Applies::AtTheEnd => plan.times[k + 1],
+        // Before any events there.
+        Applies::AtNodes | Applies::BeforeEvents => plan.times[k + 1] * (1.0 - 4.0 * f64::EPSILON),
         Applies::Inside | Applies::OnAverage => plan.times[k] + 0.5 * plan.width(k),
     }
 }
@@ -38,17 +40,24 @@ fn gentler_slope(plan: &Plan, k: usize, mean: impl Fn(usize) -> f64) -> f64 {
     slopes.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
 }
 
+/// Whether a limit can bind at this node alone, as the last before the end or a jump.
+fn is_seam(plan: &Plan, layout: &Layout, node: usize) -> bool {
+    node == plan.intervals() || layout.has_event_at(plan.times[node])
+}
+
 impl Reading {
     /// The impulses, earliest first.
-    pub(super) fn impulses(self, plan: &Plan, limits: &[Applies]) -> Vec<Impulse> {
+    pub(super) fn impulses(self, plan: &Plan, layout: &Layout) -> Vec<Impulse> {
         let mut impulses = Vec::new();
-        for (limit, &applies) in limits.iter().enumerate() {
-            let first = match (applies, self) {
-                (Applies::AtNodes | Applies::Inside, Reading::Impulses) => 0,
-                (Applies::AtNodes | Applies::AtTheEnd, _) => plan.intervals() - 1,
-                (Applies::Inside | Applies::OnAverage, _) => continue,
+        for (limit, &applies) in layout.limits.iter().enumerate() {
+            let is_impulse = |&k: &usize| match (applies, self) {
+                (Applies::AtNodes | Applies::Inside, Reading::Impulses) => true,
+                (Applies::AtNodes, _) => is_seam(plan, layout, k + 1),
+                (Applies::BeforeEvents, _) => layout.has_event_at(plan.times[k + 1]),
+                (Applies::AtTheEnd, _) => k + 1 == plan.intervals(),
+                (Applies::Inside | Applies::OnAverage, _) => false,
             };
-            for interval in first..plan.intervals() {
+            for interval in (0..plan.intervals()).filter(is_impulse) {
                 let size = plan.multipliers[(interval, limit)];
                 let at = |stage: usize, share: f64| {
                     let time =
@@ -82,11 +91,12 @@ impl Reading {
     pub(super) fn density(
         self,
         plan: &Plan,
-        applies: Applies,
+        layout: &Layout,
         limit: usize,
         k: usize,
         time: f64,
     ) -> f64 {
+        let applies = layout.limits[limit];
         let (of, count) = (|k: usize| plan.multipliers[(k, limit)], plan.intervals());
         // What falls to a node is spread over the intervals on either side.
         let around = |node: usize| {
@@ -95,8 +105,8 @@ impl Reading {
                 [node.wrapping_sub(1), node].map(|k| if k < count { of(k) } else { 0.0 });
             match applies {
                 Applies::Inside => 0.5 * (before + after) / width,
-                _ if node < count => before / width,
-                _ => 0.0,
+                _ if is_seam(plan, layout, node) => 0.0,
+                _ => before / width,
             }
         };
         match (applies, self) {

@@ -156,8 +156,10 @@ impl Controller<'_> {
             let mut adjoint = Adjoint::new(self, &course, &curves, &plan);
             adjoint.replacement = Some(program.bind(self.values.parameters()));
             let Some(solution) = adjoint.solve() else { break };
+            // Just inside each interval, since the adjoints jump at a pulse.
+            let ends = |k: usize| [1e-7, 1.0 - 1e-7].map(|share| times[k] + share * plan.width(k));
             let best: Vec<[Vec<f64>; 2]> = (0..plan.intervals())
-                .map(|k| [k, k + 1].map(|node| adjoint.best_controls(&solution, k, times[node]).0))
+                .map(|k| ends(k).map(|time| adjoint.best_controls(&solution, k, time).0))
                 .collect();
             let mut change = 0.0;
             for (c, (curve, bounds)) in curves.iter_mut().zip(self.bounds()).enumerate() {

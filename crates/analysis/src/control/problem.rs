@@ -67,7 +67,8 @@ pub(super) struct Posed {
     pub(super) running: Expr,
     pub(super) terminal: Expr,
     /// Each is at most 0, and of a size near 1. The user's are followed by repeats
-    /// inside the intervals, of those that some control reaches only through another state.
+    /// inside the intervals, of those that some control reaches only through another state, and
+    /// by what events make of them.
     pub(super) limits: Vec<(Expr, Applies)>,
     /// What a simulation adds the largest value of to the cost. The optimiser does not see it.
     pub(super) peak: Option<Expr>,
@@ -220,7 +221,11 @@ impl ControlProblem {
             .iter()
             .filter(|limit| limit.1 == Applies::AtNodes && is_indirect(&limit.0));
         let inside: Vec<_> = at_nodes.map(|limit| (limit.0.clone(), Applies::Inside)).collect();
-        posed.limits.extend(inside);
+        let at_nodes = posed.limits.iter().filter(|limit| limit.1 == Applies::AtNodes);
+        let ahead: Vec<_> = at_nodes
+            .filter_map(|limit| Some((posed.timetable.ahead(&limit.0)?, Applies::BeforeEvents)))
+            .collect();
+        posed.limits.extend(inside.into_iter().chain(ahead));
         Ok(posed)
     }
 
@@ -293,7 +298,9 @@ impl ControlProblem {
             true => Applies::OnAverage,
             false => Applies::AtNodes,
         };
-        if applies == Applies::AtNodes && excess.eval(at_start) > 1e-12 * size {
+        if applies == Applies::AtNodes
+            && posed.timetable.after(0.0, &excess).eval(at_start) > 1e-12 * size
+        {
             let message = message!("no-control-can", text = limit.text);
             return Err(Unsolved::new(
                 message,

@@ -62,6 +62,9 @@ impl Controller<'_> {
             for (c, (gains, bounds)) in
                 plan.gains.row(k).chunks_exact(start.len()).zip(self.bounds()).enumerate()
             {
+                // The plan's cubic does not hold across a pulse, so that interval gets no feedback.
+                let is_open = self.compiled.layout.has_pulse_at(plan.times[k]);
+                let gains: &[f64] = if is_open { &vec![0.0; gains.len()] } else { gains };
                 let rise = plan.slopes[(k, c)] * plan.width(k);
                 let mut cubic = [plan.controls[(k, c)] - 0.5 * rise, rise, 0.0, 0.0];
                 for (i, gain) in gains.iter().enumerate() {
@@ -75,8 +78,11 @@ impl Controller<'_> {
             }
             row
         };
-        let is_offset =
-            |i: usize| self.compiled.layout.is_drained && kept[i] < self.values.start().len();
+        let is_offset = |i: usize| {
+            let compartment = self.model.compartments().get(kept[i]);
+            self.compiled.layout.is_drained
+                && compartment.is_some_and(|one| !self.posed.timetable.involves(one.name()))
+        };
         let peaks = plan.peaks(start).into_iter().enumerate();
         Steering {
             schedule: Schedule {

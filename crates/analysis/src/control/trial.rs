@@ -74,7 +74,14 @@ fn shifts(
         let feeds_back = posed.equations.iter().enumerate().any(|(other, rate)| {
             other != i && rate.mentions(name) && posed.equations[i].mentions(&names[other])
         });
-        [offset, if is_kinked && is_empty && !feeds_back { creep } else { 0.0 }]
+        [
+            offset,
+            if is_kinked && is_empty && !feeds_back && !posed.timetable.involves(name) {
+                creep
+            } else {
+                0.0
+            },
+        ]
     };
     names.iter().enumerate().map(shift).collect()
 }
@@ -263,8 +270,9 @@ impl Trial {
     /// For each interval, roughly the most by which a running limit is exceeded in it.
     pub(super) fn excesses(&self, course: &Course<'_>, plan: &Plan) -> Vec<f64> {
         const SHARES: [f64; 6] = [0.01, 0.15, 0.35, 0.6, 0.85, 0.99];
-        let running =
-            (0..self.limits.len()).filter(|&limit| self.limits[limit] != Applies::AtTheEnd);
+        let running = (0..self.limits.len()).filter(|&limit| {
+            !matches!(self.limits[limit], Applies::BeforeEvents | Applies::AtTheEnd)
+        });
         let of_interval = |k: usize| {
             let rows = course.sample(&SHARES.map(|share| plan.times[k] + share * plan.width(k)));
             running
@@ -297,6 +305,8 @@ impl Trial {
         self.limits
             .iter()
             .enumerate()
+            // The extremes of the limit itself show what events have made of it.
+            .filter(|limit| *limit.1 != Applies::BeforeEvents)
             .map(excess)
             .fold((0, 0.0), |worst, limit| if limit.1 > worst.1 { limit } else { worst })
     }

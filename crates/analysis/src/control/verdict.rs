@@ -115,6 +115,7 @@ impl Controller<'_> {
         plan: &Plan,
         earlier: Option<&Verdict>,
     ) -> Result<Verdict, Unsolved> {
+        let plan = &plan.with_idle_limits_freed(&self.compiled.layout);
         let (acting, steered) = (self.curves(plan), self.steered(plan)?);
         let (trial, course) = match steered.as_deref() {
             Some((trial, steering)) => (trial, trial.run_steered(steering)),

@@ -1,11 +1,12 @@
 //! Random points of a box, with a density in proportion to `exp(−loss)`.
 //!
 //! This is sequential Monte Carlo (Del Moral, Doucet and Jasra 2006). The points start from Student
-//! distributions around the optima and along their profiles. They are reweighted in as many stages as
+//! distributions around the optima, along their profiles, and wherever trial points show that those are too
+//! sparse (Raftery and Bao 2010). They are reweighted in as many stages as
 //! keep half of them alive, and after each stage Metropolis steps along their own differences
 //! (ter Braak 2006) part the copies. So the start decides the cost, and not the distribution.
 
-use epifolio_solvers::descent::Low;
+use epifolio_solvers::descent::{Local, Low};
 use epifolio_solvers::linear::{Matrix, dot};
 use epifolio_solvers::random::Random;
 use epifolio_solvers::roots::edge;
@@ -19,6 +20,14 @@ const MOST_SWEEPS: usize = 40;
 const WORTH: f64 = 0.8;
 /// How often a start may fall outside the box.
 const MOST_TRIES: usize = 10_000;
+/// The rounds of trial points, their size, and the lumps that each may add.
+const MOST_ROUNDS: usize = 6;
+const TRIAL_POINTS: usize = 2000;
+const NEW_LUMPS: usize = 16;
+/// A trial point with this many times the mean weight lies where the start is too sparse.
+const HEAVY: f64 = 8.0;
+/// So long as those hold less than this share of all the weight, no lump is added.
+const NEGLIGIBLE: f64 = 0.01;
 
 /// A Student distribution whose inverse scale is `factor` times its transpose.
 struct Lump {
@@ -29,21 +38,27 @@ struct Lump {
 }
 
 impl Lump {
-    /// `unit` is the change of `low`'s loss that changes −log L by 1.
-    fn around(low: &Low, unit: f64, share: f64, bounds: &[(f64, f64)]) -> Option<Self> {
-        let (size, mut factor) = (bounds.len(), low.local.curvature.scaled(1.0 / unit));
+    /// `unit` is the change of the loss that changes −log L by 1.
+    fn around(
+        centre: &[f64],
+        local: &Local,
+        unit: f64,
+        share: f64,
+        bounds: &[(f64, f64)],
+    ) -> Option<Self> {
+        let (size, mut factor) = (bounds.len(), local.curvature.scaled(1.0 / unit));
         for i in 0..size {
             // The box limits a flat direction, and the slope one that is held.
             factor[(i, i)] = factor[(i, i)] * (1.0 + 1e-10)
                 + (4.0 / (bounds[i].1 - bounds[i].0)).powi(2)
-                + (0.5 * low.local.gradient[i] / unit).powi(2);
+                + (0.5 * local.gradient[i] / unit).powi(2);
             for j in 0..=i {
                 let rest = factor[(i, j)] - dot(&factor.row(i)[..j], &factor.row(j)[..j]);
                 factor[(i, j)] = if j < i { rest / factor[(j, j)] } else { rest.sqrt() };
             }
         }
         let peak = libm::log(share) + (0..size).map(|i| libm::log(factor[(i, i)])).sum::<f64>();
-        peak.is_finite().then(|| Self { centre: low.at.clone(), factor, peak })
+        peak.is_finite().then(|| Self { centre: centre.to_vec(), factor, peak })
     }
 
     fn draw(&self, random: &mut Random) -> Vec<f64> {
@@ -87,6 +102,7 @@ pub(crate) type Losses<'a> = dyn Fn(&[Vec<f64>]) -> Vec<f64> + 'a;
 pub(crate) struct Cloud {
     lumps: Vec<Lump>,
     shares: Vec<f64>,
+    unit: f64,
     bounds: Vec<(f64, f64)>,
     random: Random,
 }
@@ -104,9 +120,11 @@ impl Cloud {
         let total: f64 = others.iter().map(weight).sum();
         let all = others.iter().map(|low| (low, weight(low) / total)).chain([(best, 1.0)]);
         let (lumps, shares) = all
-            .filter_map(|(low, share)| Some((Lump::around(low, unit, share, &bounds)?, share)))
+            .filter_map(|(low, share)| {
+                Some((Lump::around(&low.at, &low.local, unit, share, &bounds)?, share))
+            })
             .unzip();
-        Self { lumps, shares, bounds, random: Random::stream(seed, u64::MAX) }
+        Self { lumps, shares, unit, bounds, random: Random::stream(seed, u64::MAX) }
     }
 
     fn is_inside(&self, x: &[f64]) -> bool {
@@ -141,6 +159,41 @@ impl Cloud {
         } else {
             losses(&places).into_par_iter().zip(places).map(point).collect()
         }
+    }
+
+    /// Adds lumps where the start falls short of the goal. No later step makes up for a long, low ridge
+    /// on which hardly a point has started. `local` gives the curvature at a point.
+    pub(crate) fn cover(
+        &mut self,
+        losses: &Losses<'_>,
+        local: &dyn Fn(&[f64]) -> Option<Local>,
+    ) -> Option<()> {
+        for _ in 0..MOST_ROUNDS {
+            let starts = self.starts(TRIAL_POINTS)?;
+            let mut points = self.weigh(starts, losses);
+            points.retain(|point| point.loss.is_finite());
+            let mut weights = weights(&points, 1.0);
+            let total: f64 = weights.iter().sum();
+            let least = HEAVY * total / points.len() as f64;
+            weights.iter_mut().for_each(|weight| *weight *= f64::from(*weight > least));
+            let lacking = weights.iter().sum::<f64>() / total;
+            if lacking.is_nan() || lacking < NEGLIGIBLE {
+                break;
+            }
+            let share = lacking * self.shares.iter().sum::<f64>() / NEW_LUMPS as f64;
+            for Point { at, .. } in self.resample(&points, &weights, NEW_LUMPS) {
+                // The slope off a ridge says nothing of its length.
+                let level =
+                    local(&at).map(|local| Local { gradient: vec![0.0; at.len()], ..local });
+                if let Some(lump) = level
+                    .and_then(|local| Lump::around(&at, &local, self.unit, share, &self.bounds))
+                {
+                    self.lumps.push(lump);
+                    self.shares.push(share);
+                }
+            }
+        }
+        Some(())
     }
 
     /// `count` points, and about how many independent ones they are worth.

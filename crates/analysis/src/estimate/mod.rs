@@ -15,7 +15,7 @@ mod ridges;
 mod terrain;
 
 pub(crate) use axis::Axis;
-pub(crate) use cloud::Cloud;
+pub(crate) use cloud::{Cloud, Losses};
 pub(crate) use dips::{dips, with};
 pub(crate) use extent::Region;
 pub(crate) use intervals::{Intervals, Setback};

@@ -8,10 +8,13 @@ use rayon::prelude::*;
 
 use super::search::Search;
 use super::{Fit, Solved};
-use crate::estimate::{Cloud, Profiler, RISE_95, Side, Terrain, precision};
+use crate::estimate::{Cloud, Losses, Profiler, RISE_95, Side, Terrain, precision};
 
 /// Runs side by side serve if they give −log L to within this.
 const AGREEING: f64 = 0.02;
+/// Profiles are followed to this many times the rise of a 95% interval. A plateau can hold much of the
+/// probability even where it is that low.
+const FOLLOWED: f64 = 4.0;
 /// Two decades, less rounding.
 const WIDE: f64 = 99.999;
 
@@ -32,7 +35,7 @@ impl Fit {
         let minus_log =
             |loss: f64| if is_squares { 0.5 * observed * libm::log(loss.max(floor)) } else { loss };
         let loss = Solved { problem: &problem, tolerance: self.tolerance };
-        let terrain = Terrain { loss: &loss, axes, rise: &|_| 2.0 * self.rise };
+        let terrain = Terrain { loss: &loss, axes, rise: &|_| FOLLOWED * self.rise };
         let best = terrain.polish(&self.at, precision::PROFILE)?;
         let mut others: Vec<Low> =
             self.others.iter().filter_map(|x| terrain.polish(x, precision::PROFILE)).collect();
@@ -68,8 +71,9 @@ impl Fit {
         let (trial, far) = (cloud.starts(LANES)?, with_prior((best.value(), &best.at)) + 20.0);
         let mut pairs = together(&trial).into_iter().zip(one_by_one(&trial));
         let is_together = pairs.all(|(a, b)| a.min(b) > far || (a - b).abs() < AGREEING);
-        let (points, effective) =
-            cloud.sample(count, if is_together { &together } else { &one_by_one })?;
+        let losses: &Losses<'_> = if is_together { &together } else { &one_by_one };
+        cloud.cover(losses, &|x| loss.local(x))?;
+        let (points, effective) = cloud.sample(count, losses)?;
         let mut random = Random::stream(seed, u64::MAX - 1);
         let draws = points.into_iter().map(|point| {
             let values = axes.iter().zip(&point.at).map(|(axis, &x)| axis.value(x));

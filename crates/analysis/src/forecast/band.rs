@@ -24,7 +24,7 @@ pub struct Band {
     pub time: f64,
     /// For a column of increases, from when it counts.
     pub since: f64,
-    /// The expected observation.
+    /// The expected observation. It is NaN if it rests on too few of the draws to be known.
     pub mean: f64,
     /// The error of the mean.
     pub mean_error: f64,
@@ -32,6 +32,14 @@ pub struct Band {
     pub quantiles: [f64; 23],
     /// The error of each.
     pub quantile_errors: [f64; 23],
+}
+
+/// Whether a hundredth of the values make up most of their total size.
+fn rests_on_few(values: impl Iterator<Item = f64>) -> bool {
+    let mut sizes: Vec<f64> = values.map(f64::abs).collect();
+    sizes.sort_by(f64::total_cmp);
+    let (most, few) = sizes.split_at(sizes.len() - sizes.len() / 100);
+    few.iter().sum::<f64>() > most.iter().sum::<f64>()
 }
 
 impl Band {
@@ -70,12 +78,16 @@ impl Band {
         // Each draw's own mean is known, so the noise adds no error to the mean.
         let means = cells.iter().map(|cell| loss.moments(cell.0, cell.1).0);
         let mean = means.clone().sum::<f64>() / cells.len() as f64;
-        let variance = means.map(|own| (own - mean).powi(2)).sum::<f64>() / cells.len() as f64;
+        let variance =
+            means.clone().map(|own| (own - mean).powi(2)).sum::<f64>() / cells.len() as f64;
+        let error_of_mean = mean_error(variance.sqrt(), effective) + 1e-6 * mean.abs();
+        let is_lost =
+            (error_of_mean > mean.abs() || !error_of_mean.is_finite()) && rests_on_few(means);
         (drawn[0].is_finite() && drawn[samples - 1].is_finite()).then(|| Self {
             time: target.time,
             since: target.since,
-            mean,
-            mean_error: mean_error(variance.sqrt(), effective) + 1e-6 * mean.abs(),
+            mean: if is_lost { f64::NAN } else { mean },
+            mean_error: error_of_mean,
             quantiles: LEVELS.map(point),
             quantile_errors: LEVELS.map(error),
         })

@@ -165,6 +165,13 @@ impl Forecaster {
             warnings.extend(targets.iter().find_map(|target| courses.negative(target)));
             let bands: Vec<_> = targets.par_iter().map(band).collect();
             let bands: Vec<Band> = bands.into_iter().collect::<Result<_, _>>()?;
+            warnings.extend(bands.iter().find(|band| band.mean.is_nan()).map(|band| {
+                message!(
+                    "forecast-mean-lost",
+                    name = observation.columns()[column].name(),
+                    time = short(band.time)
+                )
+            }));
             let mut scored = Vec::new();
             for (_, row, seen) in data.present().filter(|cell| cell.0 == column) {
                 let time = data.times[row];

@@ -188,8 +188,12 @@ impl Samples {
             let mended = replaced(printed, &way, &new);
             let is_right = probes.iter().all(|probe| self.miss(&mended, probe) == 0.0);
             // A bound that binds everywhere is simply another formula.
-            let is_telling = !matches!(slip, Slip::MissingBound { .. }) || is_partly_right;
-            (is_right && is_telling && self.confirms(&mended)).then_some((slip, mended))
+            let is_telling = || {
+                let suffices = |side: &Expr| self.confirms(&replaced(printed, &way, side));
+                !matches!(slip, Slip::MissingBound { .. })
+                    || is_partly_right && !new.children().iter().any(suffices)
+            };
+            (is_right && is_telling() && self.confirms(&mended)).then_some((slip, mended))
         })
     }
 }

@@ -178,26 +178,28 @@ impl ObservationModel {
 
     /// Why these values give no likelihood.
     pub(crate) fn explain(&self, values: &Values, times: &[f64]) -> Unsolved {
-        self.simulator.run(values, self.start, times[times.len() - 1]).err().unwrap_or_else(|| {
-            let is_timed = |expr: &Expr| {
-self.model.totals().iter().any(|total| expr.derivative(total.name()).mentions(TIME))
-};
-if let Some(k) = self.outputs.iter().find_map(|one| one.counted_by.filter(|_| is_timed(&one.expr))) {
-return Unsolved::new(
-message!("factor-makes-negative", name = self.columns[k].name()),
-"put the factor inside the total, since outside it each fall takes back earlier cases",
-);
-}
-if self.columns.iter().any(|one| one.dispersion.is_some() || one.has_trials_in_data()) {
-                return Unsolved::new(
-                    message!("model-cannot-give"),
-                    "a mean, `sd` and `size` have to be above 0, a chance at most 1, and `out_of` at least the count",
-                );
-            }
-            Unsolved::new(
-                message!("model-gives-0"),
-                "start the model before the first observation, with some infected",
-            )
-        })
+        if let Err(failure) = self.simulator.run(values, self.start, times[times.len() - 1]) {
+            return failure;
+        }
+        let totals = self.model.totals();
+        let is_timed =
+            |expr: &Expr| totals.iter().any(|total| expr.derivative(total.name()).mentions(TIME));
+        if let Some(k) =
+            self.outputs.iter().find_map(|one| one.counted_by.filter(|_| is_timed(&one.expr)))
+        {
+            let hint = "put the factor inside the total, since outside it each fall takes back earlier cases";
+            return Unsolved::new(
+                message!("factor-makes-negative", name = self.columns[k].name()),
+                hint,
+            );
+        }
+        if self.columns.iter().any(|one| one.dispersion.is_some() || one.has_trials_in_data()) {
+            let hint = "a mean, `sd` and `size` have to be above 0, a chance at most 1, and `out_of` at least the count";
+            return Unsolved::new(message!("model-cannot-give"), hint);
+        }
+        Unsolved::new(
+            message!("model-gives-0"),
+            "start the model before the first observation, with some infected",
+        )
     }
 }

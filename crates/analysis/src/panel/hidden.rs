@@ -1,10 +1,10 @@
-//! The chance of a history whose true states are not all known, by the forward algorithm.
+//! The chance of a history whose true states are not all known, by the forward and backward algorithm.
 
 use epifolio_solvers::linear::{Matrix, add_scaled};
 
 use super::MultiState;
 use super::histories::Piece;
-use super::rows::{add_product, with_width};
+use super::rows::{add_rows, with_width};
 
 /// A chance below this is scaled up, before a long history can take it to 0.
 const TINY: f64 = 1e-100;
@@ -43,64 +43,99 @@ impl MultiState {
     }
 }
 
-/// The room that the forward algorithm works in.
-pub(super) struct Forward {
-    at: Vec<f64>,
-    next: Vec<f64>,
+/// The room that the algorithm works in.
+pub(super) struct Passes {
+    size: usize,
+    /// The chance of each state at the start, and for each piece before and after its record is weighed.
+    forward: Vec<f64>,
+    /// What each piece's chances were multiplied by.
+    factors: Vec<f64>,
+    /// The chance of the rest of the history from each state, after and before a piece.
+    backward: [Vec<f64>; 2],
     chance: Vec<f64>,
 }
 
-impl Forward {
+impl Passes {
     pub(super) fn new(size: usize, width: usize) -> Self {
-        Self {
-            at: vec![0.0; size * width],
-            next: vec![0.0; size * width],
-            chance: vec![0.0; width],
-        }
+        let (backward, chance) = ([vec![0.0; size], vec![0.0; size]], vec![0.0; width]);
+        Self { size, forward: Vec::new(), factors: Vec::new(), backward, chance }
     }
 
-    /// The chance of `chain` over a factor, and the logarithm of that factor.
+    /// The chance of `chain` times a factor, with its derivatives, and the logarithm of that factor.
     pub(super) fn chance(
         &mut self,
         chain: &[Piece],
         legs: &[&[f64]],
         records: &[Matrix],
     ) -> (&[f64], f64) {
-        let scale = with_width(
+        let (chance, scale) = self.forwards(chain, legs, records);
+        if self.chance.len() > 1 {
+            self.backwards(chain, legs, records);
+        }
+        self.chance[0] = chance;
+        (&self.chance, scale)
+    }
+
+    fn forwards(&mut self, chain: &[Piece], legs: &[&[f64]], records: &[Matrix]) -> (f64, f64) {
+        let (n, mut total, mut scale) = (self.size, 0.0, 0.0);
+        self.forward.clear();
+        self.forward.resize((1 + 2 * chain.len()) * n, 0.0);
+        self.forward[..n].fill(1.0);
+        self.factors.clear();
+        for (k, piece) in chain.iter().enumerate() {
+            let (at, later) = self.forward[2 * k * n..][..3 * n].split_at_mut(n);
+            let (arrived, weighed) = later.split_at_mut(n);
+            for &(leg, from, to) in &piece.legs {
+                arrived[usize::from(to)] += at[usize::from(from)] * legs[leg][0];
+            }
+            total = 0.0;
+            for state in 0..n {
+                let seen = piece.record.map_or(1.0, |record| records[record][(state, 0)]);
+                weighed[state] = arrived[state] * seen;
+                total += weighed[state];
+            }
+            let factor = if 0.0 < total && total < TINY { 1.0 / total } else { 1.0 };
+            if factor != 1.0 {
+                weighed.iter_mut().for_each(|chance| *chance *= factor);
+                (total, scale) = (total * factor, scale + libm::log(factor));
+            }
+            self.factors.push(factor);
+        }
+        (total, scale)
+    }
+
+    /// Adds up the derivatives of each leg and record, times the chance of all before and after it.
+    fn backwards(&mut self, chain: &[Piece], legs: &[&[f64]], records: &[Matrix]) {
+        let (n, [after, before]) = (self.size, &mut self.backward);
+        with_width(
             self.chance.len(),
             #[inline(always)]
             |width| {
-                let (mut at, mut next, mut scale) = (&mut self.at[..], &mut self.next[..], 0.0);
-                at.fill(0.0);
-                at.chunks_exact_mut(width).for_each(|state| state[0] = 1.0);
-                for piece in chain {
-                    next.fill(0.0);
-                    for &(leg, from, to) in &piece.legs {
-                        let (from, to) = (usize::from(from) * width, usize::from(to) * width);
-                        add_product(&mut next[to..][..width], 1.0, &at[from..], legs[leg]);
-                    }
-                    if let Some(record) = piece.record {
-                        let states = at.chunks_exact_mut(width).zip(next.chunks_exact(width));
-                        for ((at, next), chance) in
-                            states.zip(records[record].entries().chunks_exact(width))
-                        {
-                            at.fill(0.0);
-                            add_product(at, 1.0, next, chance);
+                let (sum, mut after, mut before) =
+                    (&mut self.chance[..width], &mut after[..n], &mut before[..n]);
+                sum.fill(0.0);
+                after.fill(1.0);
+                for (k, piece) in chain.iter().enumerate().rev() {
+                    let (at, arrived) = self.forward[2 * k * n..][..2 * n].split_at(n);
+                    for state in 0..n {
+                        (after[state], before[state]) = (after[state] * self.factors[k], 0.0);
+                        if let Some(record) = piece.record {
+                            let seen = &records[record].row(state)[..width];
+                            if arrived[state] != 0.0 {
+                                add_rows(sum, &[arrived[state] * after[state]], seen);
+                            }
+                            after[state] *= seen[0];
                         }
-                    } else {
-                        std::mem::swap(&mut at, &mut next);
                     }
-                    let total: f64 = at.chunks_exact(width).map(|state| state[0]).sum();
-                    if 0.0 < total && total < TINY {
-                        at.iter_mut().for_each(|entry| *entry /= total);
-                        scale += libm::log(total);
+                    for &(leg, from, to) in &piece.legs {
+                        let (from, onward, row) =
+                            (usize::from(from), after[usize::from(to)], &legs[leg][..width]);
+                        add_rows(sum, &[at[from] * onward], row);
+                        before[from] += row[0] * onward;
                     }
+                    std::mem::swap(&mut after, &mut before);
                 }
-                self.chance.fill(0.0);
-                at.chunks_exact(width).for_each(|state| add_scaled(&mut self.chance, 1.0, state));
-                scale
             },
         );
-        (&self.chance, scale)
     }
 }

@@ -158,7 +158,7 @@ impl Histories {
     /// `visits` are in order of subject and time, with no exact repeats. A fault comes with the
     /// position of the later visit.
     pub fn new(model: &MultiState, visits: Vec<Visit>) -> Result<Self, (usize, Impossible)> {
-        Self::index(model, visits, None)
+        Self::index(model, visits, None, |duration| duration)
     }
 
     /// The same, with each interval cut where the rates step at these values. `None` if they never do.
@@ -171,13 +171,16 @@ impl Histories {
             return Ok(None);
         }
         let clock = Some(Arc::new(model.steps.clock(values, &self.visits)?));
-        Self::index(model, self.visits.clone(), clock).map(Some).map_err(|_| super::unsuited())
+        Self::index(model, self.visits.clone(), clock, |duration| duration)
+            .map(Some)
+            .map_err(|_| super::unsuited())
     }
 
     fn index(
         model: &MultiState,
         visits: Vec<Visit>,
         clock: Option<Arc<Clock>>,
+        rounded: fn(f64) -> f64,
     ) -> Result<Self, (usize, Impossible)> {
         let states = || 0..model.size;
         let is_move = |from: usize, to: usize| model.moves.contains(&(from, to));
@@ -238,12 +241,11 @@ impl Histories {
                 };
                 let record = (is_last && reached & mistaken != 0)
                     .then(|| index.record((group, visit.states)));
-                let (group, duration) = match table {
-                    Some(table) => {
-                        (index.group(&table.given(&before.covariates, piece)), piece.1 - piece.0)
-                    }
-                    None => (index.all.group_of[k - 1], piece.1 - piece.0),
+                let group = match table {
+                    Some(table) => index.group(&table.given(&before.covariates, piece)),
+                    None => index.all.group_of[k - 1],
                 };
+                let duration = rounded(piece.1 - piece.0);
                 let pairs = members(possible)
                     .flat_map(|from| members(ends(from)).map(move |to| (from, to)));
                 let legs =
@@ -267,10 +269,13 @@ impl Histories {
         Ok(all)
     }
 
-    /// The histories of one subject in every `spacing`, if they hold a move to estimate from.
+    /// The histories of one subject in every `spacing`, if they hold a move to estimate from. Their
+    /// intervals are rounded by up to 3%, so that many share a leg.
     pub(super) fn every(&self, model: &MultiState, spacing: usize) -> Option<Self> {
         let visits = self.subjects().step_by(spacing).flat_map(|visits| &self.visits[visits]);
-        Self::index(model, visits.cloned().collect(), self.clock.clone())
+        let to_four_bits =
+            |duration: f64| f64::from_bits((duration.to_bits() + (1 << 47)) >> 48 << 48);
+        Self::index(model, visits.cloned().collect(), self.clock.clone(), to_four_bits)
             .ok()
             .filter(|sample| !sample.is_empty())
     }

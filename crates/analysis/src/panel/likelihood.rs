@@ -5,12 +5,14 @@
 
 use epifolio_models::internal::Machine;
 use epifolio_solvers::descent::{Local, Objective};
+use epifolio_solvers::lanes::vectorised;
 use epifolio_solvers::linear::{Matrix, add_scaled};
 use rayon::prelude::*;
 
 use super::MultiState;
-use super::hidden::Forward;
+use super::hidden::Passes;
 use super::histories::{Histories, Leg};
+use super::remote::REMOTE;
 use super::rows::{add_product, add_rows, width_for, with_width};
 use crate::estimate::Axis;
 use crate::stages::transition_row;
@@ -124,14 +126,7 @@ impl Likelihood<'_> {
                 );
             }
         }
-        let generator = |j: usize| {
-            let mut q = Matrix::zeros(n, n);
-            for (m, &(a, b)) in moves.iter().enumerate() {
-                q[(a, a)] -= rates[(m, j)];
-                q[(a, b)] += f64::from(!exact[b]) * rates[(m, j)];
-            }
-            q
-        };
+        let generator = |j: usize| self.model.generator(rates, j);
         let mut by_squaring = |leg: &Leg, result: &mut [f64]| {
             for j in 0..width {
                 let change = (j > 0).then(|| generator(j));
@@ -200,19 +195,26 @@ impl Likelihood<'_> {
         for (batch, results) in data.batches.iter().zip(&batches) {
             batch.iter().zip(results.chunks_exact(width)).for_each(|(&leg, row)| legs[leg] = row);
         }
-        for (leg, &weight) in data.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-            add_logarithm(&mut total, weight, weight, legs[leg]);
-        }
         let mut machine = self.machine(x);
+        for (leg, &weight) in data.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            if legs[leg][0] < REMOTE {
+                let rates = self.rates(&mut machine, x, data.legs[leg].group, width)?;
+                let (chance, scale) = self.model.remote_leg(&rates, &data.legs[leg], width);
+                add_logarithm(&mut total, weight, weight, &chance);
+                total.value -= weight * scale;
+            } else {
+                add_logarithm(&mut total, weight, weight, legs[leg]);
+            }
+        }
         let chances = |&(group, recorded): &(usize, u64)| {
             Some(self.model.record_chances(&self.rates(&mut machine, x, group, width)?, recorded))
         };
         let records: Vec<Matrix> = data.records.iter().map(chances).collect::<Option<_>>()?;
-        let mut forward = Forward::new(self.model.size, width);
+        let mut passes = Passes::new(self.model.size, width);
         for chain in &data.chains {
-            let (chance, scale) = forward.chance(chain, &legs, &records);
+            let (chance, scale) = passes.chance(chain, &legs, &records);
             add_logarithm(&mut total, 1.0, 1.0, chance);
-            total.value -= scale;
+            total.value += scale;
         }
         Some(total).filter(|total| total.value.is_finite())
     }
@@ -253,11 +255,23 @@ impl Likelihood<'_> {
 /// `information` times the square of its score to the curvature.
 fn add_logarithm(total: &mut Local, weight: f64, information: f64, quantity: &[f64]) {
     total.value -= weight * libm::log(quantity[0]);
-    add_scaled(&mut total.gradient, -weight / quantity[0], &quantity[1..]);
-    for (i, slope) in quantity[1..=total.gradient.len()].iter().enumerate() {
-        let factor = information * (slope / quantity[0]) / quantity[0];
-        add_scaled(total.curvature.row_mut(i), factor, &quantity[1..]);
+    let (value, slopes) = (quantity[0], &quantity[1..=total.gradient.len()]);
+    if slopes.is_empty() {
+        return;
     }
+    vectorised(
+        #[inline(always)]
+        || {
+            add_rows(&mut total.gradient, &[-weight / value], slopes);
+            for (i, slope) in slopes.iter().enumerate() {
+                add_rows(
+                    total.curvature.row_mut(i),
+                    &[information * (slope / value) / value],
+                    slopes,
+                );
+            }
+        },
+    );
 }
 
 impl Objective for Likelihood<'_> {

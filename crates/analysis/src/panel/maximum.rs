@@ -268,8 +268,8 @@ impl Search<'_> {
 
     fn conclude(&self, mut best: Low, is_checked: bool) -> Result<(Low, Inference), Unsolved> {
         let (terrain, Likelihood { data, model, .. }) = (&self.terrain, self.likelihood);
-        let sample = (is_checked && data.legs.len() > 2 * SAMPLE)
-            .then(|| data.every(model, data.legs.len() / SAMPLE));
+        let sample = (is_checked && data.legs.len() > SAMPLE / 2)
+            .then(|| data.every(model, (data.legs.len() / SAMPLE).max(1)));
         let mut optima = Optima::default();
         optima.extend([best.clone()]);
         for _ in 0..MOST_RESTARTS {

@@ -7,6 +7,7 @@ mod histories;
 mod likelihood;
 mod maximum;
 mod prevalence;
+mod remote;
 mod rows;
 mod settings;
 mod simulate;

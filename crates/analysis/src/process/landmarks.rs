@@ -1,7 +1,7 @@
 //! The times at which a run stops: where a function of time alone jumps, bends or peaks.
 
 use std::collections::HashSet;
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
 use epifolio_models::internal::{Func, Node, TIME, jumps};
@@ -52,6 +52,35 @@ pub(super) fn bend(part: &Expr) -> Option<Expr> {
     }
 }
 
+/// Such a mark changes only at quarters of the wave's period, which are landmarks already.
+fn is_sign_of_wave(mark: &Expr) -> bool {
+    let Node::Call(Func::Greater, sides) = mark.node() else { return false };
+    let mut timed = sides[0].factors().iter().filter(|factor| factor.mentions(TIME));
+    timed.all(|factor| matches!(factor.node(), Node::Call(Func::Sin | Func::Cos, _)))
+}
+
+/// Whether an expression of time alone is made of waves that all repeat within `length`.
+pub(crate) fn repeats_within(expr: &Expr, length: f64) -> bool {
+    let mut paces = Vec::new();
+    let rest = expr.rewrite(&mut |part| {
+        let Node::Call(Func::Sin | Func::Cos, angle) = part.node() else { return None };
+        paces.push(pace_of(&angle[0])?.abs());
+        Some(Expr::symbol("@wave"))
+    });
+    let slowest = paces.iter().copied().fold(f64::INFINITY, f64::min);
+    let is_harmonic = |pace: &f64| (pace / slowest).fract() == 0.0;
+    !rest.mentions(TIME) && paces.iter().all(is_harmonic) && TAU / slowest <= length
+}
+
+/// The `a` of `a t + b`.
+fn pace_of(expr: &Expr) -> Option<f64> {
+    let (slope, mut is_linear) = (expr.derivative(TIME), true);
+    expr.walk(&mut |part| {
+        is_linear &= !(matches!(part.node(), Node::Call(..)) && part.mentions(TIME))
+    });
+    (is_linear && slope.symbols().is_empty()).then(|| slope.eval(|_| 0.0))
+}
+
 impl Landmarks {
     pub(crate) fn of<'a>(model: &Model, exprs: impl IntoIterator<Item = &'a Expr>) -> Self {
         let (mut found, mut marked) = (Self::default(), HashSet::new());
@@ -74,9 +103,9 @@ impl Landmarks {
             Node::Call(func, _) if func.is_stepwise() => {
                 found.jumps.extend(Some(part.clone()).filter(is_timed));
             }
-            _ => found
-                .bends
-                .extend(bend(part).filter(|mark| is_timed(mark) && marked.insert(mark.clone()))),
+            _ => found.bends.extend(bend(part).filter(|mark| {
+                is_timed(mark) && !is_sign_of_wave(mark) && marked.insert(mark.clone())
+            })),
         });
         found
     }
@@ -170,11 +199,9 @@ fn changes_between(mark: &Expr, (start, end): (f64, f64), knots: &[f64]) -> Opti
 /// The changes of `floor(a t + b)`, to rounding, unless they are too many.
 fn even_beats(mark: &Expr, start: f64, end: f64) -> Option<Vec<f64>> {
     let Node::Call(Func::Floor, inner) = mark.node() else { return None };
-    let (a, b) = (inner[0].derivative(TIME).as_number()?, inner[0].eval(|_| 0.0));
-    let mut is_linear = true;
-    inner[0].walk(&mut |part| is_linear &= !matches!(part.node(), Node::Call(..)));
+    let (a, b) = (pace_of(&inner[0])?, inner[0].eval(|_| 0.0));
     let (first, count) = ((a * start + b).min(a * end + b).floor(), (a * (end - start)).abs());
-    (is_linear && count < MAX_SWITCHES_IN_TIME as f64).then(|| {
+    (count < MAX_SWITCHES_IN_TIME as f64).then(|| {
         let times = (0..count as usize + 3).map(|k| (first + k as f64 - b) / a);
         times.filter(|time| start < *time && *time <= end).collect()
     })

@@ -27,7 +27,7 @@ pub(crate) use blueprint::Blueprint;
 pub use coverage::beyond_series;
 pub(crate) use dynamics::{Dynamics, Schedule, is_switch};
 pub(crate) use grazing::{corners, corners_where, crests};
-pub(crate) use landmarks::{Stop, has_series};
+pub(crate) use landmarks::{Stop, has_series, repeats_within};
 pub(crate) use regime::Slopes;
 use running::Running;
 pub(crate) use tangents::Tangents;

@@ -281,8 +281,10 @@ impl Course<'_> {
         let (start, end) = self.span;
         let mut times = epifolio_solvers::roots::evenly(start, end, count);
         let mut last = start;
-        for step in self.trajectory.steps() {
-            if step.end - last > 0.2 * (end - start) / count as f64 {
+        // An outbreak may be over within a sliver of a long run.
+        let stride = self.trajectory.steps().count().div_ceil(4 * count).max(1);
+        for (k, step) in self.trajectory.steps().enumerate() {
+            if k % stride == 0 || step.end - last > 0.2 * (end - start) / count as f64 {
                 times.push(step.end);
                 last = step.end;
             }

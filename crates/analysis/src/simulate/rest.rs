@@ -11,7 +11,7 @@ use epifolio_models::{Expr, Model, Values};
 use epifolio_solvers::ode::{self, Care, Step, Trajectory};
 
 use super::Simulator;
-use crate::process::{Blueprint, Grade, Process, Schedule, Slopes};
+use crate::process::{Blueprint, Grade, Process, Schedule, Slopes, repeats_within};
 use crate::shared::substitute_all;
 
 /// A count has died away below this share of its peak.
@@ -35,6 +35,8 @@ pub(super) struct Rest {
     pub(super) from: f64,
     pub(super) resting: Vec<usize>,
     pub(super) blueprint: Blueprint,
+    /// The outputs that depend on time alone, and have been through their whole cycle by then.
+    pub(super) repeating: Vec<bool>,
 }
 
 /// Looks on at a run for the moment to set something aside.
@@ -92,7 +94,15 @@ impl<'a> Watch<'a> {
             let equations = without(model, &dynamics.terms.equations, self.values, &resting);
             if resting.iter().all(|&i| equations[i].is_zero()) {
                 let blueprint = Blueprint::new(model, &equations, &[]);
-                return Some(Rest { from: step.end, resting, blueprint });
+                let repeats = |output: &Expr| {
+                    !model.depends_on_state(output)
+                        && repeats_within(
+                            &model.specialise(output, self.values),
+                            step.end - self.span.0,
+                        )
+                };
+                let repeating = self.simulator.outputs().iter().map(repeats).collect();
+                return Some(Rest { from: step.end, resting, blueprint, repeating });
             }
             resting.retain(|&i| equations[i].is_zero());
         }

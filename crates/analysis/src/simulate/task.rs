@@ -161,7 +161,8 @@ impl<'a> Task<'a> {
                 return self.attempt(grade, &Resting::Never);
             }
             outcome?;
-            if simulator.outputs().iter().any(|output| output.mentions(TIME)) {
+            let mut outputs = simulator.outputs().iter().zip(&rest.repeating);
+            if outputs.any(|(output, repeats)| output.mentions(TIME) && !repeats) {
                 course.passed =
                     self.landmarks.iter().copied().filter(|stop| stop.time > rest.from).collect();
             }

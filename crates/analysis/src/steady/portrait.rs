@@ -82,7 +82,7 @@ impl EquilibriumFinder {
         let (names, mut equations) = (model.compartment_names(), self.balance.equations.clone());
         equations.resize(model.state_names().len(), Expr::number(0.0));
         let outputs = plane.iter().map(|&i| (names[i].clone(), Expr::symbol(names[i].clone())));
-        let simulator = Simulator::of(model, &equations, outputs.collect()).with_tolerance(1e-7);
+        let simulator = Simulator::of(model, &equations, outputs.collect()).with_tolerance(1e-9);
         let until = duration(found, space.bound.fastest(values.start()));
         let course = |state: &[f64]| -> Result<Vec<(f64, f64)>, Unsolved> {
             let inputs = [values.parameters(), state].concat().into_iter().enumerate();

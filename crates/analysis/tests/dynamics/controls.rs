@@ -1,5 +1,5 @@
 use epifolio_analysis::control::{OptimalControl, Policy, Solution, Strategies};
-use epifolio_models::{Expr, Model};
+use epifolio_models::{EventBuilder, Expr, Model};
 
 use crate::{assert_near, builder, model};
 
@@ -101,4 +101,23 @@ fn a_series_acts_as_its_formula_does() {
             .map(|one| solved(&model, one).objective.value)
     });
     assert_near(&series, &formula, 1e-5);
+}
+
+/// With x′ = −u and the cost ∫u² + x(2), the adjoint is 1 after the pulse x ← x²/2, and x(1⁻) before it.
+/// The best u is half the adjoint, so from 3 the pulse is met at 2.
+#[test]
+fn the_adjoint_jumps_with_the_slope_of_a_pulse() {
+    let events = [
+        EventBuilder::new("first").at("0").set("x", "2*x"),
+        EventBuilder::new("halving").at("0.5").set("share", "0.25"),
+        EventBuilder::new("square").at("1").set("x", "x^2"),
+        EventBuilder::new("scale").at("1").set("x", "twice*x"),
+        EventBuilder::new("last").at("2").set("y", "x"),
+    ];
+    let model = builder("x = 1.5, y = 0", "u = 0, share = 1, twice = 2*share", "", "x -> : u");
+    let model = events.into_iter().fold(model, |all, event| all.event(event)).build().unwrap();
+    let pulsed = problem(&model, 2.0, "1.4", "u^2").with_terminal(expr(&model, "y"));
+    let found = solved(&model, pulsed);
+    assert_near(&[found.objective.value, found.outputs[0].last.value], &[2.75, 1.5], 1e-5);
+    assert_eq!(found.warnings(), [""; 0]);
 }

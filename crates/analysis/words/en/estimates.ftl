@@ -53,3 +53,4 @@ forecast-negative = in {$count} of {$all} draws the model gives `{$name}` a valu
 forecast-overlaps = the forecast of `{$name}` at {$time} counts since {$since}, as that row of the data does, so it includes what is forecast at {$other}
 factor-makes-negative = the model cannot give the counts of `{$name}`, whose total is multiplied by a factor that changes with time
 misclassified-no-chance = the chance that `{$truly}` is recorded as `{$recorded}` cannot be {$value}
+forecast-mean-lost = the mean of `{$name}` is left out where it rests on a few extreme draws, first at t = {$time}; quote the median

@@ -53,3 +53,4 @@ forecast-negative = en {$count} de {$all} extracciones el modelo da a `{$name}` 
 forecast-overlaps = el pronóstico de `{$name}` en {$time} cuenta desde {$since}, como esa fila de los datos, así que incluye lo pronosticado en {$other}
 factor-makes-negative = el modelo no puede dar los recuentos de `{$name}`, cuyo total se multiplica por un factor que cambia con el tiempo
 misclassified-no-chance = la probabilidad de que `{$truly}` se registre como `{$recorded}` no puede ser {$value}
+forecast-mean-lost = la media de `{$name}` se omite donde depende de unas pocas muestras extremas, por primera vez en t = {$time}; cite la mediana

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::polynomial::Variables;
-use super::{Expr, Node};
+use super::{Expr, Func, Node};
 
 /// Sums longer than this are left as they are.
 const MAX_TERMS: usize = 60;
@@ -16,7 +16,7 @@ impl Expr {
         let whole = simplify(self, &mut done);
         // The outermost sum may stay a sum of fractions.
         let apart = Expr::sum(self.terms().iter().map(|term| simplify(term, &mut done)));
-        shortest([whole, apart])
+        with_exponentials_joined(&shortest([whole, apart]), &mut HashMap::new())
     }
 
     /// The expression multiplied out, unless that would be very long.
@@ -77,6 +77,49 @@ fn simplify(expr: &Expr, done: &mut HashMap<Expr, Expr>) -> Expr {
         _ => rebuilt,
     };
     let result = in_reading_order(&cancel_opposites(&result));
+    done.insert(expr.clone(), result.clone());
+    result
+}
+
+/// Turns `exp(a)*exp(b)^2` into `exp(a + 2*b)`, and undoes `exp(log(x))` and `log(exp(x))`.
+fn with_exponentials_joined(expr: &Expr, done: &mut HashMap<Expr, Expr>) -> Expr {
+    if let Some(known) = done.get(expr) {
+        return known.clone();
+    }
+    let inside = |func: Func, expr: &Expr| match expr.node() {
+        Node::Call(own, arguments) if *own == func => Some(arguments[0].clone()),
+        _ => None,
+    };
+    let parts = expr.children().iter().map(|part| with_exponentials_joined(part, done));
+    let rebuilt = expr.with_children(parts.collect());
+    let (mut factors, mut exponents) = (Vec::new(), Vec::new());
+    for (base, n) in rebuilt.factors().iter().map(Expr::split_exponent) {
+        match (
+            inside(Func::Exp, &base),
+            inside(Func::Log, &base).and_then(|x| inside(Func::Exp, &x)),
+        ) {
+            (Some(exponent), _) => exponents.push((exponent, n)),
+            (_, undone) => factors.push(undone.unwrap_or(base).powf(n)),
+        }
+    }
+    let exponent = match &exponents[..] {
+        [(only, 1.0)] => only.clone(),
+        [] => Expr::number(0.0),
+        all => Expr::sum(
+            all.iter()
+                .flat_map(|(exponent, n)| exponent.terms().iter().map(|term| term.scaled(*n))),
+        )
+        .factored(),
+    };
+    let (power, rest) = exponent.split_coefficient();
+    let joined = inside(Func::Log, &rest)
+        .map_or_else(|| Expr::call(Func::Exp, vec![exponent]), |x| x.powf(power));
+    let is_same = exponents.len() <= 1
+        && factors
+            .iter()
+            .chain((!exponents.is_empty()).then_some(&joined))
+            .all(|one| rebuilt.factors().contains(one));
+    let result = if is_same { rebuilt } else { Expr::product(factors.into_iter().chain([joined])) };
     done.insert(expr.clone(), result.clone());
     result
 }

@@ -40,11 +40,15 @@ impl Knots {
     }
 
     /// How many knots lie at or before `x`.
-    #[inline]
+    #[inline(always)]
     pub fn passed(&self, x: f64) -> usize {
         let cell = self.cell(x);
         let (first, end) = (self.before_cell[cell] as usize, self.before_cell[cell + 1] as usize);
-        first + self.places[first..end].partition_point(|place| *place <= x)
+        match self.places.get(first) {
+            // The usual case has no branch that depends on `x`.
+            Some(place) if end <= first + 1 => first + usize::from(*place <= x),
+            _ => first + self.places[first..end].partition_point(|place| *place <= x),
+        }
     }
 }
 

@@ -321,3 +321,34 @@ impl Model {
         Ok(positions(&|flow| named.contains(&key(&flow.from, &flow.to))))
     }
 }
+
+impl Model {
+    /// The sets of compartments that flows join, and that nobody enters or leaves.
+    #[doc(hidden)]
+    pub fn closed_populations(&self) -> Vec<Vec<usize>> {
+        let count = self.compartments().len();
+        let (mut neighbours, mut is_open) = (vec![Vec::new(); count], vec![false; count]);
+        for changes in self.flows().iter().map(Flow::changes) {
+            let is_balanced = changes.iter().map(|change| change.1).sum::<f64>() == 0.0;
+            for &(i, _) in &changes {
+                is_open[i] |= !is_balanced;
+                neighbours[i].extend(changes.iter().map(|change| change.0));
+            }
+        }
+        let mut is_seen = vec![false; count];
+        let joined_to = |first: usize| {
+            let (mut members, mut waiting) = (Vec::new(), vec![first]);
+            while let Some(i) = waiting.pop() {
+                if !std::mem::replace(&mut is_seen[i], true) {
+                    members.push(i);
+                    waiting.extend(&neighbours[i]);
+                }
+            }
+            members
+        };
+        (0..count)
+            .map(joined_to)
+            .filter(|members| members.len() > 1 && members.iter().all(|&i| !is_open[i]))
+            .collect()
+    }
+}

@@ -39,8 +39,9 @@ impl Values {
     #[doc(hidden)]
     pub fn extended(&self, count: usize) -> Self {
         let inputs = [self.parameters(), &vec![0.0; count], self.start()].concat();
+        let (parameters, start) = self.pinned.split_at(self.parameter_count);
         Self {
-            pinned: vec![true; inputs.len()],
+            pinned: [parameters, &vec![true; count], start].concat(),
             inputs,
             parameter_count: self.parameter_count + count,
         }

@@ -37,6 +37,14 @@ pub fn typst_string(text: &str) -> String {
     format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }
 
+/// Up to two letters are set as symbols, and anything else as a word.
+fn typst_script(tag: &str) -> Option<String> {
+    let is_symbols = tag.chars().filter(|c| !c.is_ascii_digit()).count() <= 2
+        && tag.chars().all(|c| c.is_alphanumeric() || c == '∗');
+    let spaced = || tag.chars().map(String::from).collect::<Vec<_>>().join(" ");
+    (!tag.is_empty()).then(|| if is_symbols { spaced() } else { typst_string(tag) })
+}
+
 impl Notation {
     /// A notation that sets groups and indices as subscripts.
     pub fn with_groups(groups: &Arc<Groups>) -> Self {
@@ -48,11 +56,12 @@ impl Notation {
             let total = self.groups.whole(name).filter(|_| !self.chosen.contains_key(name));
             return total.map_or_else(|| self.own_symbol(name), |all| self.family_symbol(&all));
         };
-        let Symbol { base, subscript } = self.family_symbol(&reference);
+        let family = self.family_symbol(&reference);
         let indices =
             self.subscripts(&reference, |index| self.own_symbol(index).flat(), String::from);
-        let all = Some(subscript).filter(|own| !own.is_empty()).into_iter().chain(indices);
-        Symbol { base, subscript: all.collect::<Vec<_>>().join(",") }
+        let all =
+            Some(family.subscript.clone()).filter(|own| !own.is_empty()).into_iter().chain(indices);
+        Symbol { subscript: all.collect::<Vec<_>>().join(","), ..family }
     }
 
     /// A family's symbol is chosen under its heading, such as `C[a,b]`.
@@ -94,26 +103,34 @@ impl Notation {
         self.chosen.insert(name.into(), symbol.into());
     }
 
-    /// A name or a result's path as leading words, a symbol and a superscript: `max.I` has the
-    /// word "max", and `endemic.state.I` is I with a star.
-    pub fn parts(&self, name: &str) -> (String, Symbol, &'static str) {
-        let symbol = |name: &str| self.symbol(name);
-        let steps: Vec<&str> = name.split('.').collect();
+    /// A name or a result's path as leading words and a symbol: `max.I` has the word "max", and
+    /// `endemic.state.I` is I with a star.
+    pub fn parts(&self, name: &str) -> (String, Symbol) {
+        let (steps, mut words, mut mark) = (name.split('.').collect::<Vec<_>>(), String::new(), "");
         let in_words = |steps: &[&str]| steps.join(" ").replace('_', " ");
+        let mut symbol = self.symbol(steps[steps.len() - 1]);
         match steps[..] {
             [.., "disease_free", x] | [.., "disease_free", "state", x] if x != "stable" => {
-                (String::new(), symbol(x), "0")
+                mark = "0"
             }
-            [.., "endemic", "state", x] => (String::new(), symbol(x), "∗"),
-            [.., "parts", x] => {
-                (String::new(), Symbol { base: "R".into(), subscript: symbol(x).flat() }, "")
+            [.., "endemic", "state", _] => mark = "∗",
+            [.., "parts", _] => {
+                symbol = Symbol { base: "R".into(), subscript: symbol.flat(), ..Symbol::default() }
             }
-            [only] => (String::new(), symbol(only), ""),
+            ["probability", _] => {
+                symbol = Symbol { base: "P".into(), subscript: symbol.flat(), ..Symbol::default() }
+            }
+            [_] => {}
             [.., last] if last.parse::<usize>().is_ok() => {
-                (String::new(), Symbol { base: in_words(&steps), subscript: String::new() }, "")
+                symbol = Symbol { base: in_words(&steps), ..Symbol::default() }
             }
-            _ => (in_words(&steps[..steps.len() - 1]) + " ", symbol(steps[steps.len() - 1]), ""),
+            _ => words = in_words(&steps[..steps.len() - 1]) + " ",
         }
+        if !mark.is_empty() && symbol.superscript.ends_with(|c: char| c.is_alphanumeric()) {
+            symbol.superscript.push(',');
+        }
+        symbol.superscript += mark;
+        (words, symbol)
     }
 
     pub fn typst(&self, expr: &Expr) -> String {
@@ -135,11 +152,13 @@ impl Notation {
         {
             return format!("{} \\[{item}\\]", self.typst_name(list));
         }
-        let (words, mut symbol, mark) = self.parts(name);
+        let (words, mut symbol) = self.parts(name);
         let mut subscripts = Vec::new();
         let last = name.rsplit('.').next().unwrap_or(name);
-        if let Some(reference) = self.groups.behind(last).filter(|_| symbol == self.symbol(last)) {
-            symbol = self.family_symbol(&reference);
+        if let Some(reference) =
+            self.groups.behind(last).filter(|_| symbol.subscript == self.symbol(last).subscript)
+        {
+            symbol.subscript = self.family_symbol(&reference).subscript;
             subscripts = self.subscripts(&reference, |index| self.typst_name(index), typst_string);
         }
         let mut text = if words.is_empty() {
@@ -147,19 +166,16 @@ impl Notation {
         } else {
             format!("op({}) ", typst_string(words.trim_end()))
         };
-        text += &if symbol.is_letter() { symbol.base } else { typst_string(&symbol.base) };
-        let tag = &symbol.subscript;
-        if tag.chars().filter(|c| !c.is_ascii_digit()).count() > 2
-            || !tag.chars().all(char::is_alphanumeric)
-        {
-            subscripts.insert(0, typst_string(tag));
-        } else if !tag.is_empty() {
-            subscripts.insert(0, tag.chars().map(String::from).collect::<Vec<_>>().join(" "));
-        }
+        let base = if symbol.is_letter() { symbol.base } else { typst_string(&symbol.base) };
+        text += &match symbol.accent {
+            Some(accent) => format!("accent({base}, \"\\u{{{:x}}}\")", u32::from(accent)),
+            None => base,
+        };
+        subscripts.splice(..0, typst_script(&symbol.subscript));
         if !subscripts.is_empty() {
             text += &format!("_({})", subscripts.join(", "));
         }
-        if mark.is_empty() { text } else { format!("{text}^({mark})") }
+        typst_script(&symbol.superscript).map_or(text.clone(), |above| format!("{text}^({above})"))
     }
 }
 
@@ -188,7 +204,11 @@ impl Writer<'_> {
             }
             Node::Number(value) => self.number(*value),
             Node::Symbol(name) => match self.notation {
-                Some(notation) if name.contains('.') => (notation.typst_name(name), Binding::Power),
+                Some(notation)
+                    if name.contains('.') || !notation.symbol(name).superscript.is_empty() =>
+                {
+                    (notation.typst_name(name), Binding::Power)
+                }
                 Some(notation) => (notation.typst_name(name), Binding::Atom),
                 None if &**name == TIME => ("t".into(), Binding::Atom),
                 None => (name.to_string(), Binding::Atom),
@@ -360,12 +380,18 @@ impl Writer<'_> {
             (Func::Exp, true) if arguments[0].size() <= 12 && !written(0).contains("frac") => {
                 return (self.power("e", &arguments[0]), Binding::Power);
             }
-            (Func::If, true) => format!(
-                "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if \" {}; {}, \"otherwise\"))",
-                written(1),
-                written(0),
-                written(2)
-            ),
+            // It is open to the right, so it needs brackets beside anything else.
+            (Func::If, true) => {
+                return (
+                    format!(
+                        "lr(\\{{ mat(delim: #none, align: #left, column-gap: #0.8em, {}, \"if \" {}; {}, \"otherwise\"))",
+                        written(1),
+                        written(0),
+                        written(2)
+                    ),
+                    Binding::Or,
+                );
+            }
             (Func::Sign | Func::Asin | Func::Acos | Func::Atan, true) => {
                 format!("op(\"{name}\")({})", written(0))
             }

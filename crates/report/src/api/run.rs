@@ -96,7 +96,7 @@ impl Run {
     /// An experiment's figure.
     pub fn figure(&self, experiment: &str) -> Result<Svg, Error> {
         let figure = self.shown(experiment)?.figure.ok_or_else(|| has_no("figure", experiment))?;
-        Ok(figure.draw(&self.inner.study.file.notation, Language::English)?)
+        Ok(figure.draw(&self.inner.study.file.notation, Language::English)?.svg)
     }
 
     /// The verdict on each claim.

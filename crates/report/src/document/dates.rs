@@ -19,6 +19,7 @@ impl Table {
         let of_times = [
             (Text::name("t"), say!("date")),
             (say!("time-maximum"), say!("date-maximum")),
+            (say!("time-below-one"), say!("date")),
             (say!("event-first"), say!("event-first-date")),
         ];
         for (times, dates) in of_times {

@@ -6,9 +6,11 @@ mod table;
 
 mod text;
 
-use epifolio_models::Expr;
+use epifolio_models::{Expr, Model};
 use epifolio_study::error::Error;
 pub use figure::Svg;
+#[cfg(feature = "pdf")]
+pub(crate) use figure::{Drawing, Probes};
 pub(crate) use figure::{Figure, Layer, Panel};
 pub(crate) use table::{Entry, Table};
 
@@ -57,5 +59,41 @@ pub(crate) struct Equation {
 impl Equation {
     pub(crate) fn new(name: impl Into<String>, left: &str, right: Expr) -> Self {
         Self { name: name.into(), left: Expr::symbol(left), is_rate: false, right }
+    }
+
+    /// A line cannot break inside a fraction or a root, so the long sums there get names and lines of their own.
+    pub(crate) fn in_steps(self, model: &Model) -> Vec<Self> {
+        const LONGEST_WHOLE: usize = 45;
+        const LONGEST_PART: usize = 20;
+        fn shortened(expr: &Expr, name: &mut impl FnMut(Expr) -> Expr) -> Expr {
+            if expr.length() <= LONGEST_PART {
+                return expr.clone();
+            }
+            let part = |child| match shortened(child, name) {
+                sum if sum.terms().len() > 1 && sum.length() > LONGEST_PART => name(sum),
+                other => other,
+            };
+            expr.with_children(expr.children().iter().map(part).collect())
+        }
+        if self.right.length() <= LONGEST_WHOLE {
+            return vec![self];
+        }
+        let is_taken = |letter: &&str| {
+            (1..10)
+                .flat_map(|k| [format!("{letter}{k}"), format!("{letter}_{k}")])
+                .any(|name| model.meaning(&name).is_ok())
+        };
+        let letter =
+            ["Q", "P", "Z", "Phi", "Psi", "Xi"].into_iter().find(|letter| !is_taken(letter));
+        let Some(letter) = letter else { return vec![self] };
+        let mut steps: Vec<Self> = Vec::new();
+        let right = shortened(&self.right, &mut |sum| {
+            let k = steps.iter().position(|step| step.right == sum).unwrap_or_else(|| {
+                steps.push(Self::new(&self.name, &format!("{letter}_{}", steps.len() + 1), sum));
+                steps.len() - 1
+            });
+            steps[k].left.clone()
+        });
+        [Self { right, ..self }].into_iter().chain(steps).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use epifolio_models::internal::Name;
 use epifolio_models::{Expr, Model};
 use epifolio_study::scope::Query;
 use epifolio_words::{Language, Message, Part, digits};
@@ -241,6 +242,21 @@ impl Text {
                 Piece::Number(number) => pieces.push(Spelt::Number(*number)),
             }
         }
+    }
+
+    /// Whether it is a formula of more lines than anyone would read in a table.
+    pub(crate) fn is_too_long_for_a_cell(&self) -> bool {
+        matches!(&self.0[..], [Piece::Math(expr)] if expr.length() > 60)
+    }
+
+    /// The names in its mathematics.
+    pub(crate) fn names(&self) -> Vec<Name> {
+        let pieces = self.spelt(Language::English).into_iter();
+        pieces
+            .flat_map(
+                |piece| if let Spelt::Math(expr) = piece { expr.symbols() } else { Vec::new() },
+            )
+            .collect()
     }
 
     /// In English, and with formulas as a study file has them.

@@ -23,7 +23,7 @@ pub(super) fn side_by_side<K: Present>(
     panels: impl Fn(&K::Found) -> Vec<Panel>,
 ) -> Option<Figure> {
     let of_cell = |cell: &Cell| {
-        let setting = Text::point(shown.model(), &cell.point);
+        let setting = shown.case(cell);
         let named = move |panel: Panel| Panel {
             y: Text::join([panel.y.clone(), setting.clone()], ", "),
             ..panel
@@ -36,7 +36,7 @@ pub(super) fn side_by_side<K: Present>(
         .filter(|_| shown.cells.len() <= MOST_SETTINGS)
         .flat_map(of_cell)
         .collect();
-    (!panels.is_empty()).then_some(Figure { caption, panels })
+    (!panels.is_empty()).then_some(Figure::new(caption, panels))
 }
 
 /// Every point, in rising order of the parameter.

@@ -1,6 +1,8 @@
 //! The notes, equations, tables and figure of an optimal control.
 
 use epifolio_analysis::control::Trace;
+use epifolio_models::Expr;
+use epifolio_models::internal::Name;
 use epifolio_study::kinds::control::{Control, Optimal, Problem, Steered};
 use epifolio_study::study::StudyFile;
 use epifolio_study::value::Value;
@@ -27,6 +29,28 @@ pub(super) fn under_control(
         .chain(super::families::over_time(file, &kind.outputs, &kind.show, output))
         .take(MOST_DRAWN)
         .collect()
+}
+
+/// A sum with the terms gathered that have the same adjoint, or the same difference of two.
+fn collected(sum: &Expr, adjoints: &[(Name, Name)]) -> Expr {
+    let has_adjoint = |factor: &Expr| adjoints.iter().any(|adjoint| factor.mentions(&adjoint.0));
+    let mut groups: Vec<(Expr, Vec<Expr>)> = Vec::new();
+    for term in sum.terms() {
+        let (worth, rest): (Vec<Expr>, Vec<Expr>) =
+            term.factors().iter().cloned().partition(has_adjoint);
+        let (worth, rest) = (Expr::product(worth), Expr::product(rest));
+        let is_opposite = |other: &Expr| (other + &worth).is_zero();
+        match groups.iter_mut().find(|group| (&group.0 - &worth).is_zero() || is_opposite(&group.0))
+        {
+            Some(group) => group.1.push(if is_opposite(&group.0) { -&rest } else { rest }),
+            None => groups.push((worth, vec![rest])),
+        }
+    }
+    Expr::sum(groups.into_iter().map(|(worth, rates)| match &rates[..] {
+        _ if worth.as_number().is_some() => Expr::sum(rates),
+        [only] => only * &worth,
+        _ => &Expr::sum(rates).factored() * &worth,
+    }))
 }
 
 /// The problem, in a sentence.
@@ -118,6 +142,18 @@ impl Present for Optimal {
             notes.push(say!("state-runs-away"));
         }
 
+        let mut targets = shown.model().events().iter().flat_map(|event| event.set());
+        notes.extend(
+            targets
+                .any(|(name, _)| shown.model().parameter(name).is_none())
+                .then(|| say!("adjoints-jump")),
+        );
+        notes.push(if self.problem.terminal.is_zero() {
+            say!("adjoints-end-at-zero")
+        } else {
+            say!("adjoints-end-at-slope", terminal = &self.problem.terminal)
+        });
+        notes.extend((!self.problem.discount.is_zero()).then(|| say!("adjoints-current")));
         let conditions = &self.conditions;
         if conditions.has_kinked_state {
             notes.push(say!("while-state-stays"));
@@ -128,7 +164,11 @@ impl Present for Optimal {
         let rates = conditions.adjoints.iter().zip(&conditions.rates);
         equations.extend(rates.map(|((adjoint, state), rate)| Equation {
             is_rate: true,
-            ..Equation::new(format!("adjoint.{state}"), adjoint, rate.clone())
+            ..Equation::new(
+                format!("adjoint.{state}"),
+                adjoint,
+                collected(rate, &conditions.adjoints),
+            )
         }));
         for (((name, law), switching), &is_kinked) in self
             .controls

@@ -38,10 +38,18 @@ fn levels_of<'s>(kind: &Curves, sketches: impl Iterator<Item = &'s Sketch>) -> V
         sketches.filter_map(
             |sketch| if let Sketch::Over { grid, .. } = sketch { Some(grid) } else { None },
         );
-    kind.levels
-        .clone()
-        .filter(|levels| !levels.is_empty())
-        .unwrap_or_else(|| round_levels(grids.flatten().flatten().copied()))
+    if let Some(levels) = kind.levels.clone().filter(|levels| !levels.is_empty()) {
+        return levels;
+    }
+    let values: Vec<f64> = grids.flatten().flatten().copied().collect();
+    let mut levels = round_levels(values.iter().copied());
+    let is_r0 = kind.of.expr.as_symbol().is_some_and(|name| name.ends_with(".R0"));
+    let crosses_one =
+        values.iter().any(|value| *value < 1.0) && values.iter().any(|value| *value > 1.0);
+    if is_r0 && crosses_one && !levels.contains(&1.0) {
+        levels.insert(levels.partition_point(|level| *level < 1.0), 1.0);
+    }
+    levels
 }
 
 fn present_contours(kind: &Curves, shown: &Shown<'_, Curves>) -> Presentation {
@@ -96,6 +104,7 @@ impl Present for Curves {
             };
             match sketch {
                 Sketch::Along { curve, own } => Panel::new(label, Text::query(&self.of))
+                    .of_truths(self.of.is_condition())
                     .with(Layer::Line(curve.clone()))
                     .with(Layer::Dots(own.clone())),
                 Sketch::Over { grid, own } => {

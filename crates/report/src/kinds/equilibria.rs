@@ -88,7 +88,7 @@ fn branches(shown: &Shown<'_, Steady>) -> Option<Figure> {
         panel.layers.extend(layers.map(|layer| (label.clone(), layer)));
     }
     let is_useful = shown.cells.len() >= 5 && !shown.model().infected().is_empty();
-    is_useful.then(|| Figure { caption: say!("branches-equilibria"), panels: vec![panel] })
+    is_useful.then(|| Figure::new(say!("branches-equilibria"), vec![panel]))
 }
 
 impl Present for Steady {

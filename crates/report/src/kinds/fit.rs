@@ -66,9 +66,15 @@ fn residuals(observed: &Observed, fit: &Fit, file: &StudyFile) -> Vec<Panel> {
     let times = fit.data().times();
     let panel = |(k, residuals): (usize, Vec<f64>)| {
         let name = Text::verbatim(&observed.columns[k].name);
-        Panel::new(file.time_label(), say!("residual-of", name))
-            .with(Layer::Level(0.0))
-            .labelled(say!("data"), Layer::Dots(times.iter().copied().zip(residuals).collect()))
+        // Residuals that are only rounding should look like it.
+        let reach = 1.1 * residuals.iter().fold(2.0, |most, residual| residual.abs().max(most));
+        Panel {
+            ranges: [None, Some((-reach, reach))],
+            ..Panel::new(file.time_label(), say!("residual-of", name))
+        }
+        .aside()
+        .with(Layer::Level(0.0))
+        .labelled(say!("data"), Layer::Dots(times.iter().copied().zip(residuals).collect()))
     };
     fit.residuals().into_iter().flatten().enumerate().map(panel).collect()
 }

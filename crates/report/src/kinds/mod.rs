@@ -50,7 +50,7 @@ macro_rules! dispatch {
         }
 
         /// An experiment's heading, what it shows over its grid, and its methods.
-        pub(crate) fn present(file: &StudyFile, cells: &[Cell]) -> (Text, Presentation, Vec<&'static str>) {
+        pub(crate) fn present(file: &StudyFile, cells: &[Cell], labels: &[String]) -> (Text, Presentation, Vec<&'static str>) {
             let panels = &|cell: &Cell| match &cell.solved {
                 Ok(solved) => panels_of(&cell.kind, solved, file, cells.len() == 1),
                 Err(_) => Vec::new(),
@@ -60,6 +60,9 @@ macro_rules! dispatch {
                     own: |found| if let Found::$variant(own) = found { Some(own) } else { None },
                     file,
                     cells,
+                    // A value that is set from outside takes cases away.
+                    labels: if labels.len() == cells.len() { labels } else { &[] },
+
                     panels,
                 }),)*
             }

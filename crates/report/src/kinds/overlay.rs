@@ -19,7 +19,13 @@ impl Present for Overlay {
         for member in found {
             let other = &file.experiments[member.experiment];
             let title = Text::verbatim(other.title.as_deref().unwrap_or(&other.name));
-            let label = Text::join([title, Text::point(&file.model, &member.point)], ", ");
+            let is_whole = found.iter().filter(|one| one.experiment == member.experiment).count()
+                == other.labels.len();
+            let case = other.labels.get(member.position).filter(|_| is_whole).map(Text::verbatim);
+            let label = Text::join(
+                [title, case.unwrap_or_else(|| Text::point(&file.model, &member.point))],
+                ", ",
+            );
             Panel::merge(
                 &mut panels,
                 &panels_of(&member.kind, &member.solved, file, other.vary.count() == 1),

@@ -40,7 +40,7 @@ fn cycle(kind: &R0, shown: &Shown<'_, R0>) -> Option<Figure> {
         })
     };
     let panels: Vec<Panel> = kind.show.iter().filter_map(panel).take(MOST_PANELS).collect();
-    (!panels.is_empty()).then(|| Figure { caption: say!("disease-free-cycle"), panels })
+    (!panels.is_empty()).then(|| Figure::new(say!("disease-free-cycle"), panels))
 }
 
 fn seasonal(kind: &R0, shown: &Shown<'_, R0>, notes: Vec<Text>) -> Presentation {
@@ -102,7 +102,9 @@ impl Present for R0 {
         notes.extend(self.at_time.as_ref().map(|time| say!("rates-frozen-they", time)));
         let mut equations = Vec::new();
         match first.get("formula") {
-            Value::Formula(formula) => equations.push(Equation::new("R0", "R0", formula)),
+            Value::Formula(formula) => {
+                equations = Equation::new("R0", "R0", formula).in_steps(shown.model())
+            }
             _ => notes.push(say!("no-closed-form", r0 = &r0)),
         }
 
@@ -135,7 +137,8 @@ impl Present for R0 {
         columns.extend((!rows.is_empty()).then(|| (say!("growth-rate"), "growth_rate".into())));
         let mut tables = vec![shown.summary("summary", caption, columns)];
         if !rows.is_empty() {
-            let [f, v] = ["F", "V"].map(Text::name);
+            let is_taken = ["F", "V"].iter().any(|name| shown.model().meaning(name).is_ok());
+            let [f, v] = if is_taken { ["ℱ", "𝒱"] } else { ["F", "V"] }.map(Text::name);
             let product = text![&f, &v, "⁻¹"];
             tables.extend([
                 matrices::table(shown, "F", say!("matrix-f", f), rows),

@@ -31,7 +31,7 @@ impl Present for Question {
 
     fn present(&self, shown: &Shown<'_, Self>) -> Presentation {
         let (rt, time) = (Text::name("R_t"), Text::name("t"));
-        let below = vec![(time.clone(), "time_below_one".into())];
+        let below = vec![(say!("time-below-one"), "time_below_one".into())];
         let mut tables = vec![shown.summary("summary", say!("first-below-one", rt = &rt), below)];
         let rows = |cell: &Cell| {
             let values = cell.get("at");

@@ -40,6 +40,8 @@ pub(crate) trait Present: Sized {
 pub(crate) struct Shown<'a, K: Present> {
     pub(crate) file: &'a StudyFile,
     pub(crate) cells: &'a [Cell],
+    /// The author's name for each cell, or none.
+    pub(super) labels: &'a [String],
     /// Picks this kind's answer.
     pub(super) own: fn(&Found) -> Option<&K::Found>,
     pub(super) panels: &'a dyn Fn(&Cell) -> Vec<Panel>,
@@ -102,6 +104,16 @@ impl<K: Present> Shown<'_, K> {
         &self.file.model
     }
 
+    fn label_of(&self, cell: &Cell) -> Option<Text> {
+        let position = (!self.labels.is_empty()).then(|| self.cells.element_offset(cell))??;
+        Some(Text::verbatim(&self.labels[position]))
+    }
+
+    /// What tells a point from the others: its label, or else its values.
+    pub(crate) fn case(&self, cell: &Cell) -> Text {
+        self.label_of(cell).unwrap_or_else(|| Text::point(self.model(), &cell.point))
+    }
+
     /// The first point that was solved.
     pub(crate) fn first(&self) -> &Cell {
         self.cells.iter().find(|cell| cell.solved.is_ok()).unwrap_or(&self.cells[0])
@@ -137,10 +149,18 @@ impl<K: Present> Shown<'_, K> {
         headers: Vec<Text>,
         rows: impl Fn(&Cell) -> Vec<Vec<Entry>>,
     ) -> Table {
-        let varied = self.varied();
+        let mut varied = self.varied();
+        // Where the cases have names, those say which row it is.
+        if !self.labels.is_empty() {
+            varied = vec![(say!("case"), 0)];
+        }
         let rows_of = |cell: &Cell| {
-            let setting: Vec<Entry> =
-                varied.iter().map(|input| cell.point[input.1].1.into()).collect();
+            let setting: Vec<Entry> = varied
+                .iter()
+                .map(|input| {
+                    self.label_of(cell).map_or_else(|| cell.point[input.1].1.into(), Entry::from)
+                })
+                .collect();
             rows(cell).into_iter().map(move |row| [setting.clone(), row].concat())
         };
         let headers = varied.iter().map(|input| input.0.clone()).chain(headers).collect();
@@ -220,23 +240,20 @@ impl<K: Present> Shown<'_, K> {
     /// The panels of all points laid over each other, with each point's curves labelled.
     pub(crate) fn overlay(&self, mut caption: Text) -> Option<Figure> {
         let solved: Vec<&Cell> = self.cells.iter().filter(|cell| cell.solved.is_ok()).collect();
-        let stride = solved.len().div_ceil(MAX_SERIES).max(1);
+        let count = solved.len().min(MAX_SERIES);
         let mut panels: Vec<Panel> = Vec::new();
-        for cell in solved.iter().step_by(stride) {
-            Panel::merge(
-                &mut panels,
-                &(self.panels)(cell),
-                &Text::point(self.model(), &cell.point),
-            );
+        // The first and the last are always among them.
+        for cell in (0..count).map(|k| solved[k * (solved.len() - 1) / (count - 1).max(1)]) {
+            Panel::merge(&mut panels, &(self.panels)(cell), &self.case(cell));
         }
-        if stride > 1 {
-            caption = text![caption, " ", say!("one-setting-drawn", stride)];
+        if count < solved.len() {
+            caption = text![caption, " ", say!("settings-drawn", count, all = solved.len())];
         }
         if panels.len() > MAX_PANELS {
             caption = text![caption, " ", say!("only-first-panels", count = MAX_PANELS)];
             panels.truncate(MAX_PANELS);
         }
-        (!panels.is_empty()).then_some(Figure { caption, panels })
+        (!panels.is_empty()).then_some(Figure::new(caption, panels))
     }
 
     /// A result against the last varied input, with a curve for each setting of the others. None if
@@ -261,6 +278,6 @@ impl<K: Present> Shown<'_, K> {
             }
             panel = panel.labelled(label, Layer::Line(points));
         }
-        (curves[0].len() >= 3).then(|| Figure { caption, panels: vec![panel] })
+        (curves[0].len() >= 3).then(|| Figure::new(caption, vec![panel]))
     }
 }

@@ -20,7 +20,8 @@ impl Present for Threshold {
 
     fn panels(&self, found: &Crossed, file: &StudyFile, _: bool) -> Vec<Panel> {
         let dots = found.crossings.iter().map(|crossing| (crossing.at, self.equals)).collect();
-        let panel = Panel::new(file.input_label(self.range.input), Text::query(&self.of));
+        let panel = Panel::new(file.input_label(self.range.input), Text::query(&self.of))
+            .of_truths(self.of.is_condition());
         Vec::from_iter(
             (!found.curve.is_empty())
                 .then(|| panel.with(Layer::Line(found.curve.clone())).with(Layer::Dots(dots))),

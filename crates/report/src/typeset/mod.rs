@@ -1,14 +1,21 @@
-//! The PDF report. Results reach Typst as JSON, which a fixed template lays out.
+//! The report, as a PDF or a web page, with the files beside it. Results reach Typst as JSON, which a fixed template lays out.
 
+mod claims;
+mod collisions;
 mod coverage;
 mod data;
 mod diagram;
+mod fragments;
+mod gist;
 mod model;
-
+mod pictures;
+mod web;
+mod wording;
 mod world;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use epifolio_models::internal::list_some;
@@ -17,8 +24,14 @@ use epifolio_study::files;
 use epifolio_study::files::names::Names;
 use epifolio_study::run::Run;
 use epifolio_words::Language;
+use rayon::prelude::*;
+use serde_json::json;
 
-use world::Project;
+use typst_html::HtmlDocument;
+use typst_layout::PagedDocument;
+
+use data::Written;
+use world::{Job, Project};
 
 /// The folder, beside the main file, of everything that is generated.
 const GENERATED: &str = "epifolio";
@@ -26,6 +39,8 @@ const GENERATED: &str = "epifolio";
 const PAPER: &str = "paper.typ";
 /// What the chapters of a default report can cite.
 const REFERENCES: &str = "references.bib";
+/// A LaTeX document that shows all the fragments.
+const FRAGMENTS: &str = "fragments.tex";
 const MAX_TIME: Duration = Duration::from_secs(600);
 
 macro_rules! template {
@@ -43,32 +58,45 @@ const TEMPLATE: &[(&str, &str)] = &template![
     "claims.typ",
     "coverage.typ",
     "methods.typ",
-    "methods.bib"
+    "methods.bib",
+    "pictures.typ",
+    "web.typ"
 ];
+
+/// What a report is read on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Medium {
+    /// A PDF.
+    Paper,
+    /// One HTML file.
+    Web,
+}
 
 /// A typeset report, with the sources that give it.
 pub struct Report {
-    pdf: Vec<u8>,
+    document: Vec<u8>,
     sources: BTreeMap<String, Vec<u8>>,
-    /// How long the PDF is.
-    pub pages: usize,
-    /// What Typst remarked on in the author's own files, and what is not in the language asked for.
+    /// How long it is, if it is on paper.
+    pub pages: Option<usize>,
+    /// What Typst remarked on in the author's own files, text that collides, and what is not in the language asked for.
     pub warnings: Vec<String>,
 }
 
-/// Typesets the runs of the study or the folder at `source`.
-pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
-    let folder = if source.is_dir() { source } else { files::paths::folder_of(source) };
-    let mut generated: BTreeMap<String, Vec<u8>> = TEMPLATE
-        .iter()
-        .map(|(name, text)| (format!("{GENERATED}/{name}"), text.as_bytes().into()))
-        .collect();
+/// The template and all that it reads, by their paths below the folder [`GENERATED`].
+fn generate(
+    source: &Path,
+    runs: &[Run],
+    medium: Medium,
+    has_paper: bool,
+) -> Result<(Written, Vec<String>)> {
+    let folder = folder_of(source);
     let (language, in_english) = language_of(runs);
-    let has_paper = source.is_dir() && folder.join(PAPER).is_file();
-    let (mut studies, mut beside, mut warnings) = (Vec::new(), Names::default(), Vec::new());
-    for name in TEMPLATE.iter().map(|file| file.0).chain(["report.json"]) {
+    let (mut studies, mut beside, mut warnings) =
+        (Vec::new(), Names::default(), Vec::from_iter(in_english));
+    for name in TEMPLATE.iter().map(|file| file.0).chain(["report.json", FRAGMENTS]) {
         beside.take(name);
     }
+    let mut folders = Vec::new();
     for run in runs {
         let name = run.study.file.name();
         // It becomes the name of a folder.
@@ -81,27 +109,92 @@ pub fn typeset(source: &Path, runs: &[Run]) -> Result<Report> {
         let mut inner = beside.take(&name);
         // The author's own files import from the folder by the study's name.
         if inner != name && (has_chapter || has_paper) {
+            let advice = "rename the study before sharing the report's files";
             warnings.push(format!(
-                "`{name}` cannot name a folder of its own on every system: rename the study before sharing the report's files"
+                "`{name}` cannot name a folder of its own on every system: {advice}"
             ));
             inner.clone_from(&name);
         }
-        let mut own = data::files(run, &inner, language)?;
-        own.push(("study.typ".into(), include_bytes!("template/study.typ").into()));
-        generated.extend(
-            own.into_iter().map(|(file, bytes)| (format!("{GENERATED}/{inner}/{file}"), bytes)),
-        );
-        studies
-            .push(serde_json::json!({ "name": name, "folder": inner, "has_chapter": has_chapter }));
+        studies.push(json!({ "name": name, "folder": inner, "has_chapter": has_chapter }));
+        folders.push(inner);
     }
-    let has_references = folder.join(REFERENCES).is_file();
-    let index = serde_json::json!({ "name": report_name(source), "language": Language::ALL[language as usize].0, "has_references": has_references, "version": env!("CARGO_PKG_VERSION"), "studies": studies });
-    generated.insert(format!("{GENERATED}/report.json"), format!("{index:#}").into());
-    if !has_paper {
-        generated.insert(PAPER.into(), include_bytes!("template/paper.typ").into());
+    let style = data::Style { language, is_web: medium == Medium::Web, is_alone: runs.len() == 1 };
+    let each = runs.par_iter().zip(&folders).map(|(run, folder)| data::write(run, folder, style));
+    let mut all = Written::default();
+    each.collect::<Vec<_>>().into_iter().try_for_each(|own| own.map(|own| all.append(own)))?;
+    let index = json!({
+    "name": report_name(source),
+    "language": Language::ALL[language as usize].0,
+    "has_references": folder.join(REFERENCES).is_file(),
+    "version": env!("CARGO_PKG_VERSION"),
+    "studies": studies,
+    });
+    let own = [("report.json", format!("{index:#}")), (FRAGMENTS, fragments::document(&all.latex))];
+    let shared = TEMPLATE.iter().map(|(name, text)| (*name, text.to_string())).chain(own);
+    all.files.extend(shared.map(|(name, text)| (name.to_string(), text.into())));
+    Ok((all, warnings))
+}
+
+fn folder_of(source: &Path) -> &Path {
+    if source.is_dir() { source } else { files::paths::folder_of(source) }
+}
+
+fn cannot_export(cause: &str) -> Error {
+    Error::new(
+        Code::Typesetting,
+        cause,
+        "look at the chapter's pictures and fonts, and at what it does to the page",
+    )
+}
+
+fn on_paper(project: &Project) -> Result<Report> {
+    let (laid_out, mut warnings) = project.compile::<PagedDocument>(PAPER, false)?;
+    let document = typst_pdf::pdf(&laid_out, &Default::default())
+        .map_err(|errors| cannot_export(&errors[0].message))?;
+    let pages = laid_out.pages().iter().zip(1..);
+    warnings.extend(pages.filter_map(|(page, number)| {
+        Some(format!("on page {number}, {}", collisions::on_page(&page.frame)?))
+    }));
+    Ok(Report { document, pages: Some(laid_out.pages().len()), warnings, sources: BTreeMap::new() })
+}
+
+fn on_the_web(project: &Project) -> Result<Report> {
+    let (tree, warnings) = project.compile::<HtmlDocument>(PAPER, true)?;
+    let page = typst_html::html(&tree, &Default::default())
+        .map_err(|errors| cannot_export(&errors[0].message))?;
+    Ok(Report { document: page.into(), pages: None, warnings, sources: BTreeMap::new() })
+}
+
+/// Typesets the runs of the study or the folder at `source`.
+pub fn typeset(source: &Path, runs: &[Run], medium: Medium) -> Result<Report> {
+    let (folder, inside) = (folder_of(source), |path: &str| format!("{GENERATED}/{path}"));
+    let has_paper = source.is_dir() && folder.join(PAPER).is_file();
+    let (Written { files, mut pictures, on_the_web: figures, .. }, warnings) =
+        generate(source, runs, medium, has_paper)?;
+    let mut files: BTreeMap<_, _> =
+        files.into_iter().map(|(path, bytes)| (inside(&path), bytes)).collect();
+    files.extend((!has_paper).then(|| (PAPER.into(), include_bytes!("template/paper.typ").into())));
+    pictures.iter_mut().for_each(|picture| picture.stem = inside(&picture.stem));
+
+    let project = Arc::new(Project::new(folder, files));
+    let [one, other] = [(); 2].map(|()| project.clone());
+    let main =
+        Job::start(move || if medium == Medium::Web { on_the_web(&one) } else { on_paper(&one) });
+    let beside = Job::start(move || pictures::export(&other, &pictures));
+    let (mut report, pictures) = (main.finish(MAX_TIME)?, beside.finish(MAX_TIME)?);
+    report.sources = project.files();
+    report.sources.extend(pictures.files);
+    report.warnings.extend(warnings.into_iter().chain(pictures.warnings));
+    if medium == Medium::Web {
+        let figures: HashMap<_, _> = figures.into_iter().collect();
+        report.document = web::whole(
+            &String::from_utf8_lossy(&report.document),
+            GENERATED,
+            &report.sources,
+            &figures,
+        )
+        .into();
     }
-    let mut report = Project::new(folder, generated).compile_within(PAPER, MAX_TIME)?;
-    report.warnings.extend(in_english.into_iter().chain(warnings));
     Ok(report)
 }
 
@@ -140,7 +233,7 @@ impl Report {
         Names::default().take(&format!("{}.pdf", report_name(source))).into()
     }
 
-    /// Writes the sources, figures and tables to `NAME-files`, and last the PDF itself.
+    /// Writes the sources, figures and tables to `NAME-files`, and last the report itself.
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut name = path.file_stem().unwrap_or_default().to_os_string();
         name.push("-files");
@@ -153,7 +246,7 @@ impl Report {
         for (file, bytes) in self.sources.iter().filter(|one| !folder.join(one.0).exists()) {
             files::write_inside(&folder, file, bytes)?;
         }
-        files::write_atomically(path, &self.pdf)
+        files::write_atomically(path, &self.document)
     }
 
     /// A figure or table of an experiment that is gone would pass for a current one.
@@ -165,7 +258,8 @@ impl Report {
             for file in inside(study.path()) {
                 let [study, name] =
                     [&study, &file].map(|entry| entry.file_name().to_string_lossy().into_owned());
-                let is_ours = name.ends_with(".svg") || name.ends_with(".csv");
+                let is_ours =
+                    [".svg", ".pdf", ".png", ".csv", ".tex"].iter().any(|end| name.ends_with(end));
                 if is_ours && !self.sources.contains_key(&format!("{GENERATED}/{study}/{name}")) {
                     let _ = std::fs::remove_file(file.path());
                 }

@@ -75,7 +75,8 @@ impl Writer<'_> {
         all.into_iter().map(|pair| equation(pair, false)).collect()
     }
 
-    pub(super) fn model(&mut self) -> Result<Json> {
+    /// It comes with the declared values.
+    pub(super) fn model(&mut self) -> Result<(Json, Value)> {
         let model = &self.file.model;
         let (values, flows) = (model.values()?, model.written_flows());
         let mut rates = model.written_equations();
@@ -92,7 +93,7 @@ impl Writer<'_> {
         ];
         let by_group = groups::tables(model, &values).into_iter().enumerate();
         let by_group =
-            by_group.map(|(k, table)| self.table(&format!("model.groups{}", k + 1), &table));
+            by_group.map(|(k, table)| self.table(&format!("model.groups{}", k + 1), &table, 6));
         let by_group = by_group.collect::<Result<Vec<_>>>()?;
         let inputs =
             (0..model.input_count()).map(|input| (model.input_name(input), values.inputs()[input]));
@@ -102,27 +103,30 @@ impl Writer<'_> {
         });
 
         let events =
-            timeline::events(self.file).map(|table| self.table("model", &table)).transpose()?;
+            timeline::events(self.file).map(|table| self.table("model", &table, 6)).transpose()?;
         let series = timeline::series(self.file)
             .map(|figure| self.figure("model.series", &figure))
             .transpose()?;
-        let written = |list: &[Equation]| -> Vec<Json> {
-            list.iter().take(MAX_ROWS).map(|equation| self.equation(equation)).collect()
-        };
-        Ok(json!({
+        let (values, diagram) =
+            (Value::record(inputs), diagram::lay_out(model, &flows, self.notation));
+        if !diagram.is_null() {
+            self.picture("model.diagram", None);
+        }
+        let all = json!({
             "events": events,
             "series": series,
-            "history": written(&timeline::history(self.file)),
-            "equations": written(&rates),
+            "history": self.equations("model.history", &timeline::history(self.file)),
+            "equations": self.equations("model.equations", &rates),
             "omitted": rates.len().saturating_sub(MAX_ROWS),
-            "definitions": written(&definitions),
+            "definitions": self.equations("model.definitions", &definitions),
             "typed_as_equations": model.is_typed_as_equations(),
-            "values": Value::record(inputs).to_json(),
+            "values": values.to_json(),
             "indices": groups::indices(self.file, self.notation),
-            "diagram": diagram::lay_out(model, &flows, self.notation),
-            "tables": tables.iter().map(|table| self.table("model", table)).collect::<Result<Vec<_>>>()?,
+            "diagram": diagram,
+            "tables": tables.iter().map(|table| self.table("model", table, 6)).collect::<Result<Vec<_>>>()?,
             "by_group": by_group,
-        }))
+        });
+        Ok((all, values))
     }
 }
 

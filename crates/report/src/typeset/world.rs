@@ -5,39 +5,73 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, PoisonError};
-use std::{thread, time};
+use std::time;
 
 use epifolio_study::error::{Code, Error, Result};
 use epifolio_study::files;
+use rayon::ThreadPoolBuilder;
 use typst::diag::{FileError, FileResult, SourceDiagnostic};
-use typst::foundations::{Bytes, Datetime, Duration};
+use typst::foundations::{Bytes, Datetime, Duration, Output, dict};
 use typst::syntax::{FileId, RootedPath, Source, VirtualPath, VirtualRoot};
 use typst::text::{Font, FontBook};
 use typst::utils::LazyHash;
-use typst::{Library, LibraryExt, World, WorldExt};
-use typst_layout::PagedDocument;
+use typst::{Feature, Library, LibraryExt, World, WorldExt};
 
-use super::{GENERATED, Report};
+use super::GENERATED;
 
 /// The largest picture or data file of an author's, and the largest Typst source.
 const MAX_MEGABYTES: u64 = 256;
 const MAX_SOURCE_MEGABYTES: u64 = 4;
 /// Typst limits how deep a document nests, but an unoptimised build needs much stack for that.
 const STACK_BYTES: usize = 64 << 20;
+/// Remarks that an author can do nothing about, and that cost the web page nothing.
+const NO_NEWS: [&str; 2] = ["html export is under active development", "page set rule was ignored"];
 
 pub(super) struct Project {
     folder: PathBuf,
     /// The generated files, and those of the author's that have been read.
     files: Mutex<BTreeMap<String, Vec<u8>>>,
     parsed: Mutex<HashMap<FileId, Source>>,
-    library: LazyHash<Library>,
     book: LazyHash<FontBook>,
     fonts: Vec<Font>,
 }
 
 struct Compilation<'a> {
     project: &'a Project,
+    library: LazyHash<Library>,
     main: FileId,
+}
+
+/// Work on threads of its own. Typst ends endless loops and recursion, but not merely enormous ones.
+/// Nor can it be stopped, so they are left behind when patience runs out.
+pub(super) struct Job<T>(mpsc::Receiver<Result<T>>);
+
+impl<T: Send + 'static> Job<T> {
+    pub(super) fn start(work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
+        let (sender, receiver) = mpsc::channel();
+        // Typst lays pages out in parallel, so its helpers need the same stack. If they cannot start, the
+        // sender is dropped, which `finish` reports.
+        let helpers = ThreadPoolBuilder::new()
+            .num_threads(rayon::current_num_threads())
+            .stack_size(STACK_BYTES);
+        if let Ok(pool) = helpers.panic_handler(drop).build() {
+            pool.spawn(move || drop(sender.send(work())));
+        }
+        Self(receiver)
+    }
+
+    pub(super) fn finish(self, patience: time::Duration) -> Result<T> {
+        self.0.recv_timeout(patience).map_err(|failure| match failure {
+            RecvTimeoutError::Disconnected => {
+                Error::new(Code::Typesetting, "Typst stopped unexpectedly", "please report this")
+            }
+            RecvTimeoutError::Timeout => Error::new(
+                Code::Limit,
+                format!("typesetting took more than the limit of {} seconds", patience.as_secs()),
+                "look for a very long loop in a chapter, or make a report of fewer studies",
+            ),
+        })?
+    }
 }
 
 fn refusal(message: &str) -> FileError {
@@ -52,53 +86,38 @@ impl Project {
             folder: folder.into(),
             files: Mutex::new(generated),
             parsed: Mutex::default(),
-            library: LazyHash::new(Library::default()),
+
             book: LazyHash::new(FontBook::from_fonts(&fonts)),
             fonts,
         }
     }
 
-    /// Typst ends endless loops and recursion, but not merely enormous ones. Nor can it be stopped, so
-    /// it runs on a thread that is left behind when `patience` runs out.
-    pub(super) fn compile_within(
-        self,
-        main: &'static str,
-        patience: time::Duration,
-    ) -> Result<Report> {
-        let (sender, receiver) = mpsc::channel();
-        let stopped =
-            || Error::new(Code::Typesetting, "Typst stopped unexpectedly", "please report this");
-        let builder = thread::Builder::new().stack_size(STACK_BYTES);
-        builder.spawn(move || drop(sender.send(self.compile(main)))).map_err(|_| stopped())?;
-        receiver.recv_timeout(patience).map_err(|failure| match failure {
-            RecvTimeoutError::Disconnected => stopped(),
-            RecvTimeoutError::Timeout => Error::new(
-                Code::Limit,
-                format!("typesetting took more than the limit of {} seconds", patience.as_secs()),
-                "look for a very long loop in a chapter, or make a report of fewer studies",
-            ),
-        })?
+    pub(super) fn files(&self) -> BTreeMap<String, Vec<u8>> {
+        std::mem::take(&mut self.files.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn compile(self, main: &str) -> Result<Report> {
+    /// The document of a main file, with Typst's remarks on it.
+    pub(super) fn compile<D: Output>(&self, main: &str, is_web: bool) -> Result<(D, Vec<String>)> {
         let path = VirtualPath::new(main)
             .map_err(|cause| Error::new(Code::Typesetting, cause.to_string(), "rename the file"))?;
+        let library = match is_web {
+            true => Library::builder()
+                .with_inputs(dict! { "medium" => "web" })
+                .with_features([Feature::Html].into_iter().collect())
+                .build(),
+            false => Library::default(),
+        };
         let world = Compilation {
-            project: &self,
+            project: self,
+            library: LazyHash::new(library),
             main: RootedPath::new(VirtualRoot::Project, path).intern(),
         };
-        let compiled = typst::compile::<PagedDocument>(&world);
+        let compiled = typst::compile::<D>(&world);
         let document = compiled.output.map_err(|errors| world.explain(&errors[0]))?;
-        let pdf = typst_pdf::pdf(&document, &typst_pdf::PdfOptions::default())
-            .map_err(|errors| world.explain(&errors[0]))?;
+        let warnings = compiled.warnings.iter().map(|warning| &warning.message);
         let warnings =
-            compiled.warnings.iter().map(|warning| format!("Typst: {}", warning.message)).collect();
-        Ok(Report {
-            pdf,
-            pages: document.pages().len(),
-            warnings,
-            sources: self.files.into_inner().unwrap_or_else(PoisonError::into_inner),
-        })
+            warnings.filter(|message| !NO_NEWS.iter().any(|start| message.starts_with(start)));
+        Ok((document, warnings.map(|message| format!("Typst: {message}")).collect()))
     }
 
     fn read(&self, id: FileId, megabytes: u64) -> FileResult<Vec<u8>> {
@@ -131,7 +150,7 @@ impl Compilation<'_> {
         let hint = diagnostic
             .hints
             .first()
-            .map_or("docs/reports.md lists what a chapter can call", |hint| hint.v.as_str());
+            .map_or("docs/chapters.md lists what a chapter can call", |hint| hint.v.as_str());
         let message = diagnostic.message.trim_start_matches("assertion failed: ");
         let error = Error::new(Code::Typesetting, message, hint);
         let spans = [diagnostic.span]
@@ -156,7 +175,7 @@ impl Compilation<'_> {
 
 impl World for Compilation<'_> {
     fn library(&self) -> &LazyHash<Library> {
-        &self.project.library
+        &self.library
     }
 
     fn book(&self) -> &LazyHash<FontBook> {
@@ -198,7 +217,9 @@ mod tests {
     fn a_document_that_takes_too_long_is_given_up() {
         let endless = "#for i in range(100000) { for j in range(100000) { let k = i + j } }";
         let project = Project::new(Path::new("."), [("main.typ".into(), endless.into())].into());
-        let error = project.compile_within("main.typ", time::Duration::ZERO).err().unwrap();
+        let job =
+            Job::start(move || project.compile::<typst_layout::PagedDocument>("main.typ", false));
+        let error = job.finish(time::Duration::ZERO).err().unwrap();
         assert!(error.message().contains("more than the limit"), "{error}");
     }
 }

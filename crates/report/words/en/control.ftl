@@ -59,3 +59,7 @@ cost-over-baseline = Cost beyond the baseline
 ratios-mean = The average ratio (ACER) is an option's added cost for each unit of added effect, against the baseline, {$baseline}. The incremental ratio (ICER) is the same against the option before it on the frontier.
 options-table = The options, by rising effect.
 options-figure = The cost-effectiveness plane. An option above the frontier is dominated.
+adjoints-jump = At an event that moves people, the adjoints just before are those just after, times the Jacobian of the event.
+adjoints-end-at-zero = At the end, each adjoint is 0.
+adjoints-end-at-slope = At the end, each adjoint is the derivative of {$terminal} by its own state.
+adjoints-current = The Hamiltonian and the adjoints are in current value.

@@ -80,3 +80,4 @@ no-point-of-change = No fold, transcritical point or Hopf point was found.
 centre-normalised = A transcritical point is backward if {$a} is positive. For {$a} and {$b}, the right null vector {$w} is 1 at {$invader}, and its product with the left one, {$v}, is 1.
 diagram-figure = The bifurcation diagram: solid where an equilibrium is stable, and dashed where it is not.
 diagram-plane = The framed panel shows where each kind of point lies as both parameters change.
+time-below-one = First time below 1

@@ -59,3 +59,7 @@ cost-over-baseline = Coste sobre la referencia
 ratios-mean = La razón media (RCEM) es el coste adicional de una opción por unidad de efecto adicional frente a la referencia, {$baseline}. La razón incremental (RCEI) es lo mismo frente a la opción anterior de la frontera.
 options-table = Las opciones, por efecto creciente.
 options-figure = El plano de coste-efectividad. Una opción por encima de la frontera está dominada.
+adjoints-jump = En un evento que mueve personas, las adjuntas justo antes son las de justo después, por el jacobiano del evento.
+adjoints-end-at-zero = Al final, cada adjunta vale 0.
+adjoints-end-at-slope = Al final, cada adjunta es la derivada de {$terminal} respecto a su propio estado.
+adjoints-current = El hamiltoniano y las adjuntas están en valor corriente.

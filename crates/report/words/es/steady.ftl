@@ -80,3 +80,4 @@ no-point-of-change = No se halló ningún pliegue, punto transcrítico ni punto 
 centre-normalised = Un punto transcrítico es hacia atrás si {$a} es positivo. Para {$a} y {$b}, el vector nulo derecho {$w} vale 1 en {$invader}, y su producto por el izquierdo, {$v}, vale 1.
 diagram-figure = El diagrama de bifurcación: línea continua donde un equilibrio es estable, y discontinua donde no lo es.
 diagram-plane = El panel enmarcado muestra dónde queda cada tipo de punto al variar ambos parámetros.
+time-below-one = Primer instante bajo 1

@@ -215,7 +215,7 @@ impl<F: Functions> Barrier<'_, '_, F> {
         // A limit that is met at one point has a large multiplier there, and its slack must stay
         // above rounding however short the interval.
         let weight = move |limit: usize| match layout.limits[limit] {
-            Applies::AtTheEnd => self.weight.max(1e-9 * self.price),
+            Applies::BeforeEvents | Applies::AtTheEnd => self.weight.max(1e-9 * self.price),
             _ => self.weight * 0.5 * (Self::share(plan, k) + 1.0 / plan.intervals() as f64),
         };
         let applying = (0..layout.limits.len())

@@ -64,13 +64,20 @@ pub struct Transcription<'a, F> {
 pub(super) struct Span {
     pub(super) start: f64,
     pub(super) width: f64,
+    /// The node that it ends at, if it is a whole interval.
+    pub(super) node: Option<f64>,
     pub(super) is_last: bool,
 }
 
 impl Span {
     #[inline]
     pub(super) fn of(plan: &Plan, k: usize) -> Self {
-        Self { start: plan.times[k], width: plan.width(k), is_last: k + 1 == plan.intervals() }
+        Self {
+            start: plan.times[k],
+            width: plan.width(k),
+            node: Some(plan.times[k + 1]),
+            is_last: k + 1 == plan.intervals(),
+        }
     }
 
     /// The last stage is taken just inside, on this side of a switch at the node.
@@ -88,6 +95,9 @@ impl Span {
             Some(Applies::OnAverage) => Some(A[2]),
             Some(Applies::AtNodes) => Some([0.0, 0.0, 1.0]),
             Some(Applies::Inside) => Some(INSIDE),
+            Some(Applies::BeforeEvents) => {
+                self.node.filter(|&time| layout.has_event_at(time)).map(|_| [0.0, 0.0, 1.0])
+            }
             None | Some(Applies::AtTheEnd) => self.is_last.then_some([0.0, 0.0, 1.0]),
         }
     }
@@ -260,6 +270,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
         state: &mut [f64],
     ) -> Result<(), usize> {
         let span = Span::of(plan, k);
+        self.enter(span.start, state);
         let stages = plan.stages.row_mut(k);
         stages.chunks_exact_mut(state.len()).for_each(|stage| stage.copy_from_slice(state));
         self.steer(span, plan.controls.row(k), plan.slopes.row(k));
@@ -278,7 +289,12 @@ impl<'a, F: Functions> Transcription<'a, F> {
         adjoint: &mut [f64],
         into: &mut Linearised,
     ) -> bool {
-        sized!(self.linearise_sized(plan, k, adjoint, into))
+        let is_defined = sized!(self.linearise_sized(plan, k, adjoint, into));
+        if !self.layout.has_pulse_at(plan.times[k]) {
+            return is_defined;
+        }
+        self.linearise_pulse(plan.times[k], plan.state(k, &self.layout.start), adjoint, into);
+        is_defined && into.hessian.is_finite()
     }
 
     #[inline(always)]

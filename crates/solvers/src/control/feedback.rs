@@ -105,7 +105,10 @@ impl<F: Functions> Transcription<'_, F> {
             let departure = |i: usize| {
                 state[i] - guide.cubic(start, parent, i).iter().rev().fold(0.0, |x, a| x * gone + a)
             };
-            let departure: Vec<f64> = (0..n).map(departure).collect();
+            // The cubic does not hold across a pulse.
+            let is_known = gone == 0.0 || !self.layout.has_pulse_at(guide.times[parent]);
+            let departure: Vec<f64> =
+                (0..n).map(|i| if is_known { departure(i) } else { 0.0 }).collect();
             let gains = guide.gains.row(parent);
             plan.gains.row_mut(k).copy_from_slice(gains);
             for (u, gains) in plan.controls.row_mut(k).iter_mut().zip(gains.chunks_exact(n)) {

@@ -97,6 +97,7 @@ impl<F: Functions> Barrier<'_, '_, F> {
                 *new =
                     if now > 0.0 && before > now { old * now / before } else { old + now - before };
             }
+            self.problem.enter(plan.times[k], &mut state);
             self.problem.steer(Span::of(plan, k), trial.controls.row(k), plan.slopes.row(k));
             self.problem.step(Span::of(plan, k), &state, stages, trial.values.row_mut(k))
         })

@@ -35,9 +35,10 @@ pub fn state_splits<F: Functions>(
         let (mut state, mut values, mut cost) =
             (plan.state(k, &layout.start).to_vec(), plan.values.row(k).to_vec(), 0.0);
         let width = 0.5 * plan.width(k);
+        problem.enter(plan.times[k], &mut state);
         for half in [0.0, 1.0] {
             let (span, mut means) = (
-                Span { start: plan.times[k] + half * width, width, is_last: false },
+                Span { start: plan.times[k] + half * width, width, node: None, is_last: false },
                 plan.controls.row(k).to_vec(),
             );
             add_scaled(&mut means, (half - 0.5) * width, plan.slopes.row(k));

@@ -12,6 +12,7 @@ mod kinks;
 mod line_search;
 mod mesh;
 mod plan;
+mod pulses;
 mod riccati;
 
 pub use barrier::{Stall, optimise};
@@ -46,6 +47,12 @@ pub trait Functions {
 
     /// Sets the distance over which each kink is rounded, as in [`rounded_size`].
     fn round(&mut self, rounding: f64);
+
+    /// The state just after the pulse at `time`, from that just before.
+    fn pulse(&mut self, time: f64, state: &mut [f64]);
+
+    /// Its derivatives, a row for each state, and the second derivatives of its weighted sum.
+    fn pulse_derivatives(&mut self, time: f64, state: &[f64], weights: &[f64]) -> [Matrix; 2];
 }
 
 /// Where a limit has to be at most 0. Limits should be scaled to about 1.
@@ -58,6 +65,8 @@ pub enum Applies {
     Inside,
     /// On average over each interval: for one that involves a control.
     OnAverage,
+    /// At the end of each interval that events follow: for what they will make of a limit.
+    BeforeEvents,
     AtTheEnd,
 }
 
@@ -78,9 +87,21 @@ pub struct Layout {
     pub controls: usize,
     pub limits: Vec<Applies>,
     pub kinks: usize,
+    /// Rising times at which the state jumps. Each has to be a node of the mesh, and none its end.
+    pub pulses: Vec<f64>,
+    /// Rising times at which the state or the functions may jump, each a node of the mesh or its end.
+    pub events: Vec<f64>,
 }
 
 impl Layout {
+    pub fn has_pulse_at(&self, time: f64) -> bool {
+        self.pulses.binary_search_by(|pulse| pulse.total_cmp(&time)).is_ok()
+    }
+
+    pub fn has_event_at(&self, time: f64) -> bool {
+        self.events.binary_search_by(|event| event.total_cmp(&time)).is_ok()
+    }
+
     /// Whether there are no limits and no kinks, along which an optimum could run.
     pub fn is_plain(&self) -> bool {
         self.limits.is_empty() && self.kinks == 0

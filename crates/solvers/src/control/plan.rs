@@ -1,8 +1,8 @@
 //! Controls on a mesh, with the trajectory and the multipliers that go with them.
 
-use super::Layout;
 use super::collocation::COSTS;
 use super::kinks::MOST_ROUNDING;
+use super::{Applies, Layout};
 use crate::linear::Matrix;
 
 /// Controls on a mesh, with the trajectory that they give.
@@ -114,6 +114,23 @@ impl Plan {
     /// The same, but never nothing, even where the best cost is.
     pub fn positive_scale(&self) -> f64 {
         self.cost_scale().max(1e-11 * self.first_cost).max(1e-100)
+    }
+
+    /// The same plan, in which limits at single times have no multiplier if they are far from binding. The
+    /// barrier leaves them a little, which is too much beside a best cost of nothing.
+    pub fn with_idle_limits_freed(&self, layout: &Layout) -> Self {
+        let mut freed = self.clone();
+        let single = layout
+            .limits
+            .iter()
+            .enumerate()
+            .filter(|one| matches!(one.1, Applies::BeforeEvents | Applies::AtTheEnd));
+        for (limit, _) in single {
+            for k in (0..self.intervals()).filter(|&k| self.values[(k, COSTS + limit)] < -1e-3) {
+                freed.multipliers[(k, limit)] = 0.0;
+            }
+        }
+        freed
     }
 
     /// The limit that is most exceeded, and by how much.

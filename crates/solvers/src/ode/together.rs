@@ -323,6 +323,7 @@ impl<'a> Driver<'a> {
         spent
     }
 
+    #[inline(always)]
     fn pass_stops(&mut self, stopped: LaneSet) {
         for lane in stopped.lanes() {
             self.stops_passed[lane] += 1;
@@ -345,8 +346,9 @@ impl<'a> Driver<'a> {
         let going_on = stopped.and(self.running);
         if !going_on.is_empty() {
             self.system.rates(&self.time, &self.middle, self.state, &mut self.trial);
+            let goes_on = Lanes::from_fn(|lane| f64::from(going_on.has(lane)));
             for (slope, fresh) in self.slopes[0].iter_mut().zip(&self.trial) {
-                going_on.lanes().for_each(|lane| slope[lane] = fresh[lane]);
+                slope.take_where(fresh, |lane| goes_on[lane] != 0.0);
             }
         }
     }

@@ -23,6 +23,7 @@ impl Claim {
             agrees: Vec::new(),
             digits: 0,
             derived: None,
+            example: None,
             evidence: None,
             reason: self.differs.clone().or_else(|| self.unchecked.clone()),
         };

@@ -87,6 +87,8 @@ pub struct Finding {
     pub reason: Option<String>,
     /// Our own formula, where the printed one differs from it.
     pub derived: Option<Expr>,
+    /// Our value in the example that shows a formula to differ.
+    pub example: Option<f64>,
     /// For each computed value, whether it agrees.
     pub agrees: Vec<bool>,
     /// How many digits of the computed values it takes to compare them with the printed ones.

@@ -22,6 +22,11 @@ pub(super) fn state_behind(experiment: &Experiment, path: &str) -> Option<String
     starts.next().map(|start| start + ".")
 }
 
+fn hint_for_hidden_matrix(experiment: &str, name: &str) -> String {
+    let whole = format!("{experiment}.{name}[0][1]");
+    format!("the model has its own `{name}`: name the matrix with its experiment, as in `{whole}`")
+}
+
 impl Scope<'_> {
     /// An expression in a claim, where the experiment's own results need no prefix. In a printed
     /// formula the model's names come first, and a compartment stands for its size at the point that
@@ -36,12 +41,11 @@ impl Scope<'_> {
         let result = |path: &str| Expr::symbol(format!("{}.{path}", own.name));
         let query = self.read_query(item, &|name| {
             let first = name.split('.').next().unwrap_or(name);
-let yields = YIELDING.contains(&first) && self.meaning(first).is_ok();
-let is_taken = yields || is_formula && self.meaning(name).is_ok();
-if yields && first != name && own.outline.contains(&outline_form(name)) {
-    let whole = format!("{}.{first}[0][1]", own.name);
-    return Some(Err(format!("the model has its own `{first}`: name the matrix with its experiment, as in `{whole}`")));
-}
+            let yields = YIELDING.contains(&first) && self.meaning(first).is_ok();
+            let is_taken = yields || is_formula && self.meaning(name).is_ok();
+            if yields && first != name && own.outline.contains(&outline_form(name)) {
+                return Some(Err(hint_for_hidden_matrix(&own.name, first)));
+            }
             let is_own = own.outline.contains(&outline_form(name)) && !is_taken;
             is_own.then(|| Ok(result(name))).or_else(|| {
                 if self.meaning(name).is_ok()

@@ -16,7 +16,9 @@ use toml::de::{DeTable, DeValue};
 use crate::error::{Code, Error, Result};
 pub(crate) use lenient::lenient;
 pub(crate) use schema::{keys_of, properties_of};
-pub(crate) use written::{At, Formula, Formulas, Pair, Table, Times, Values, Whole, Word, Words};
+pub(crate) use written::{
+    At, Choice, Formula, Formulas, Pair, Table, Times, Values, Whole, Word, Words,
+};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Item {

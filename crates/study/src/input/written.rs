@@ -116,6 +116,8 @@ shapes! {
     /// A table, or a list of them.
     Values = AsValues ["object", "array"];
     Whole = AsWhole ["integer"];
+    /// All, none, or some that are named.
+    Choice = AsChoice ["boolean", "array", "string"];
     /// One text, or a list of them.
     Words = AsWords ["array", "string"];
 }

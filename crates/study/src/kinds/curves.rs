@@ -1,7 +1,8 @@
 //! `run = "curves"`: a result against each of several parameters, one at a time.
 
+use epifolio_analysis::curves::Curve;
 use epifolio_models::Model;
-use epifolio_solvers::roots::{edge, evenly};
+use epifolio_solvers::roots::evenly;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -150,28 +151,19 @@ impl Kind<AnyKind> for Curves {
                     .unwrap_or(f64::NAN)
             };
             let at = |x: f64| sample.vouched(within(context, x), |rival| within(rival, x));
-            let places = evenly(range.low, range.high, stride * (self.points - 1) + 1);
-            let mut curve: Vec<(f64, f64)> = places.into_par_iter().map(|x| (x, at(x))).collect();
-            lists.push(Value::list(curve.iter().step_by(stride).map(|point| point.1)));
+            let curve = Curve::of(at, (range.low, range.high), stride * (self.points - 1) + 1);
+            lists.push(Value::list(curve.points.iter().step_by(stride).map(|point| point.1)));
             if !context.is_shown() {
                 continue;
             }
-            // The curve runs right up to where the result stops existing.
-            let gaps = curve.windows(2).filter(|pair| pair[0].1.is_nan() != pair[1].1.is_nan());
-            let gaps = gaps.map(|pair| {
-                if pair[1].1.is_nan() { (pair[0].0, pair[1].0) } else { (pair[1].0, pair[0].0) }
-            });
-            let inner = gaps.filter(|gap| gap.1 != range.low && gap.1 != range.high);
-            let ends: Vec<f64> = inner.map(|gap| edge(|x| at(x).is_finite(), gap, 6).0).collect();
-            curve.extend(ends.into_iter().map(|x| (x, at(x))));
-            curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+
             let current = context.values.inputs()[range.input];
             let dot = here
                 .iter()
                 .filter(|_| (range.low..=range.high).contains(&current))
                 .map(|&value| (current, value))
                 .collect();
-            sketches.push(Sketch::Along { curve, own: dot });
+            sketches.push(Sketch::Along { curve: curve.up_to_its_gaps(at).points, own: dot });
         }
         let results = Value::record([("at", by_name(&self.names, lists))]);
         match here {

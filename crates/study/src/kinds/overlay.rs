@@ -23,6 +23,8 @@ pub(super) struct Settings {
 pub struct Member {
     pub experiment: usize,
     pub point: Point,
+    /// Its place in that grid.
+    pub position: usize,
     pub kind: Arc<AnyKind>,
     pub solved: Arc<Solved>,
 }
@@ -45,10 +47,16 @@ impl Kind<AnyKind> for Overlay {
         for &index in &self.0 {
             let other = &context.plan().experiments[index];
 
-            for (point, there) in context.others(index, None)? {
+            for (position, (point, there)) in context.others(index, None)?.into_iter().enumerate() {
                 let solved =
                     there.solve().map_err(|error| error.within(format!("`{}`", other.name)))?;
-                members.push(Member { experiment: index, point, kind: there.kind()?, solved });
+                members.push(Member {
+                    experiment: index,
+                    point,
+                    position,
+                    kind: there.kind()?,
+                    solved,
+                });
             }
         }
         Ok(Solved::new(Value::Record(Vec::new()), Found::Overlay(members)))

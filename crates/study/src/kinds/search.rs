@@ -1,9 +1,9 @@
 //! `run = "search"`: the best of all combinations of listed values.
 
-use epifolio_analysis::progress::Task;
+use epifolio_analysis::search::Best;
 use epifolio_models::Model;
 use epifolio_words::message;
-use rayon::prelude::*;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -66,25 +66,16 @@ impl Kind<AnyKind> for Search {
         let context = sample.context(context);
         let score =
             |choice: &Vec<(usize, f64)>| context.with_defaults(choice)?.number(&self.objective);
-        let task = Task::begin("combinations", self.combinations.len());
-        let scores = self.combinations.par_iter().map(score).inspect(|_| task.advance(1));
-        let scores: Vec<Result<f64>> = scores.collect();
-        let least = scores.iter().flatten().copied().fold(f64::INFINITY, f64::min);
-        // The first of those that tie, so that rounding does not pick the winner.
-        let best = scores
-            .iter()
-            .position(|score| {
-                score.as_ref().is_ok_and(|score| *score <= least + 1e-7 * least.abs())
-            })
-            .unwrap_or(0);
-        let (minimum, choice) = (scores[best].clone()?, &self.combinations[best]);
+        let Best { position, score: minimum, failures, .. } =
+            Best::among(&self.combinations, score)?;
+        let choice = &self.combinations[position];
         let shown = |context: &Context<'_>| {
             Value::list(self.show.iter().map(|query| context.number(query).ok()))
         };
         let results = Value::record([
             ("minimum", minimum.into()),
             ("declared", context.number(&self.objective).ok().into()),
-            ("tried", (scores.len() as f64).into()),
+            ("tried", (self.combinations.len() as f64).into()),
             ("best", by_name(&self.names, choice.iter().map(|choice| choice.1))),
             (
                 "shown",
@@ -95,7 +86,7 @@ impl Kind<AnyKind> for Search {
             ),
         ]);
         let declared = choice.iter().map(|choice| context.values.inputs()[choice.0]).collect();
-        let failures = scores.iter().filter(|score| score.is_err()).count();
+
         let mut warnings =
             Vec::from_iter((failures > 0).then(|| message!("combinations-could-not", failures)));
         warnings.extend(sample.warning.clone());

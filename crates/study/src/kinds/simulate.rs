@@ -185,7 +185,7 @@ impl Simulate {
             .map_err(|failure| context.blame(failure))?;
         let mut solved = solved_by(context.model(), &found.course, self.tree(&found.values));
         solved.found = Some(Found::Simulate(Simulated {
-            trace: Trace::of(&found.course, &self.show),
+            trace: Trace::of(&found.course, &self.show, |output| found.values[3 * output + 1]),
             is_stiff: found.course.is_stiff(),
         }));
         solved.errors = self
@@ -280,8 +280,12 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub(super) fn of(course: &Course<'_>, outputs: &[usize]) -> Self {
-        let times = course.drawing_times(DRAWN_POINTS);
+    /// A peak may be over within a sliver of a long run, so its time is among those drawn.
+    fn of(course: &Course<'_>, outputs: &[usize], time_of_max: impl Fn(usize) -> f64) -> Self {
+        let mut times = course.drawing_times(DRAWN_POINTS);
+        let peaks = outputs.iter().take(DRAWN_POINTS / 4).map(|&output| time_of_max(output));
+        times.extend(peaks.filter(|time| time.is_finite()));
+        times.sort_by(f64::total_cmp);
         let rows = course.sample(&times);
         let column = |&output: &usize| (output, rows.iter().map(|row| row[output]).collect());
         Self {

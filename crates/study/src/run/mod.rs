@@ -104,11 +104,21 @@ impl Outcome {
 
     /// Its results, unless it has none at all.
     pub fn results(&self) -> Option<Value> {
-        let mut trees: Vec<Value> = self.cells.iter().map(|cell| cell.get("")).collect();
-        let has_any = self.cells.iter().any(|cell| cell.solved.is_ok());
-        has_any.then(|| {
-            if self.cells[0].point.is_empty() { trees.remove(0) } else { Value::stacked(&trees) }
-        })
+        let trees = self.trees()?;
+        Some(if self.is_grid() { Value::stacked(&trees) } else { trees[0].clone() })
+    }
+
+    /// The results at each point of its grid, unless all failed.
+    fn trees(&self) -> Option<Vec<&Value>> {
+        let trees = self
+            .cells
+            .iter()
+            .map(|cell| cell.solved.as_ref().map_or(&Value::Missing, |solved| &solved.results));
+        self.cells.iter().any(|cell| cell.solved.is_ok()).then(|| trees.collect())
+    }
+
+    fn is_grid(&self) -> bool {
+        !self.cells[0].point.is_empty()
     }
 
     /// The first failure of its grid.

@@ -1,7 +1,7 @@
 //! An expression of experiments' results and the parameters, as in `of = "100 * outbreak.max.I"`.
 
 use epifolio_models::Expr;
-use epifolio_models::internal::{Name, Node, did_you_mean};
+use epifolio_models::internal::{Func, Name, Node, did_you_mean};
 
 use super::Scope;
 use crate::error::Result;
@@ -76,8 +76,16 @@ impl Query {
                     .iter()
                     .any(|part| name.contains(part))
         };
-        matches!(self.expr.node(), Node::Call(func, _) if func.is_condition())
-            || self.expr.as_symbol().is_some_and(is_flag)
+        let mut branches = vec![&self.expr];
+        while let Some(expr) = branches.pop() {
+            match expr.node() {
+                Node::Call(Func::If, parts) => branches.extend(&parts[1..]),
+                Node::Call(func, _) if func.is_condition() => {}
+                Node::Symbol(name) if is_flag(name) => {}
+                _ => return false,
+            }
+        }
+        true
     }
 }
 

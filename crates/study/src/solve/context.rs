@@ -157,16 +157,21 @@ impl<'a, K: Kinds> Context<'a, K> {
     }
 
     /// Whether an input is a parameter such as `N = 1000`, which restates the sum of initial values
-    /// that do not follow it.
+    /// that do not follow it: of all compartments, or of a closed population among them.
     pub(crate) fn is_head_count(&self, input: usize) -> bool {
-        let (model, total) = (self.model(), self.values.start().iter().sum::<f64>());
-        let name = model.input_name(input);
-        self.values
-            .parameters()
-            .get(input)
-            .is_some_and(|value| (value - total).abs() <= 1e-12 * total)
-            && (total > 1.5 || name == "N")
-            && model.compartments().iter().all(|one| !one.start().mentions(name))
+        let (model, start) = (self.model(), self.values.start());
+        let (name, Some(value)) = (model.input_name(input), self.values.parameters().get(input))
+        else {
+            return false;
+        };
+        let restates = |members: &[usize]| {
+            let total = members.iter().map(|&i| start[i]).sum::<f64>();
+            (value - total).abs() <= 1e-12 * total
+                && members.iter().all(|&i| !model.compartments()[i].start().mentions(name))
+        };
+        (*value > 1.5 || name == "N")
+            && (restates(&Vec::from_iter(0..start.len()))
+                || model.closed_populations().iter().any(|one| restates(one)))
     }
 
     /// Whether a result whose path starts with `group` is needed.
@@ -357,9 +362,11 @@ impl<'a, K: Kinds> Context<'a, K> {
     ) -> Result<Value> {
         let answer = || match &self.others(index, Some(paths))?[..] {
             [(point, only)] if point.is_empty() => question(only),
-            several => Ok(Value::stacked(
-                &several.iter().map(|(_, other)| question(other)).collect::<Result<Vec<_>>>()?,
-            )),
+            several => {
+                let trees =
+                    several.iter().map(|(_, other)| question(other)).collect::<Result<Vec<_>>>()?;
+                Ok(Value::stacked(&trees.iter().collect::<Vec<_>>()))
+            }
         };
         let name = &self.plan().experiments[index].name;
         answer().map_err(|error| {

@@ -9,10 +9,12 @@ use epifolio_models::internal::did_you_mean;
 use epifolio_models::{Expr, Model};
 
 use super::{Accuracy, Following, Kinds, Precision};
+use crate::appearance::Appearance;
 use crate::error::{Code, Error, Result};
 use crate::input::Item;
 use crate::model::Annotations;
 use crate::scope::{Changes, Loan, Query, Reference, Sweep, references_in};
+use crate::selection::Selection;
 
 pub struct Plan<K> {
     pub model: Model,
@@ -48,6 +50,10 @@ pub struct Experiment<K> {
     pub outline: Vec<String>,
     pub set: Changes,
     pub vary: Sweep,
+    /// A name for each point of `vary`, or none.
+    pub labels: Vec<String>,
+    pub figure: Appearance,
+    pub(crate) locked: Selection,
     /// How much looser than six digits its results are.
     pub(crate) looseness: f64,
     /// What limits its digits, in itself or in those that it asks.
@@ -88,6 +94,9 @@ impl<K> Clone for Experiment<K> {
             outline: self.outline.clone(),
             set: self.set.clone(),
             vary: self.vary.clone(),
+            labels: self.labels.clone(),
+            figure: self.figure.clone(),
+            locked: self.locked.clone(),
             ..*self
         }
     }

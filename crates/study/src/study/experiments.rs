@@ -1,5 +1,6 @@
 //! Reads the experiments, and checks how they refer to each other.
 
+use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 
 use epifolio_models::Model;
@@ -10,14 +11,17 @@ use serde_json::{Map, Value as Json};
 
 use super::StudyFile;
 use super::links::link_all;
+use crate::appearance::{Appearance, FigureSettings, names_in};
 use crate::claims::Claim;
 use crate::error::{Code, Error, Result};
 use crate::input::{
-    Entry, Formula, Item, Raw, Table, Values, Word, keys_of, optional, properties_of,
+    Choice, Entry, Formula, Item, Raw, Table, Values, Word, Words, items_in, keys_of, optional,
+    properties_of,
 };
 use crate::kinds::lending::ESTIMATING;
 use crate::kinds::{Experiment, RUNS};
 use crate::scope::{Changes, Loan, Reference, Scope, Sweep, Tie, outline_form};
+use crate::selection::Selection;
 use crate::solve::Following;
 
 /// How many numbers the results of a study may hold.
@@ -41,6 +45,12 @@ pub(super) struct Common {
     set: Option<Table>,
     /// Repeats the experiment over values, as in `vary = { beta = [0.1, 0.2] }`, or over a list of cases.
     vary: Option<Values>,
+    /// A name for each case of `vary`, for legends and tables, as in `labels = ["Low", "High"]`.
+    labels: Option<Words>,
+    /// The axes, panels and size of its figure.
+    figure: Option<FigureSettings>,
+    /// Which results go into the lock: `false` for none, or a list, as in `lock = ["max.I", "final"]`.
+    lock: Option<Choice>,
     /// The relative error allowed in a solver's step.
     tolerance: Option<Formula>,
     /// What a paper says about the results.
@@ -123,11 +133,13 @@ fn with_inherited(entry: &Entry, earlier: &[Experiment], scope: &Scope<'_>) -> R
         ));
     };
     let mut entries = entry.item.entries()?.to_vec();
-    for inherited in earlier[base]
-        .settings
-        .entries()?
-        .iter()
-        .filter(|entry| !["title", "about", "claims"].contains(&entry.key.as_str()))
+    let is_inherited = |key: &str| match key {
+        "title" | "about" | "claims" => false,
+        "labels" => entry.item.get("vary").is_none(),
+        _ => true,
+    };
+    for inherited in
+        earlier[base].settings.entries()?.iter().filter(|entry| is_inherited(&entry.key))
     {
         match entries.iter_mut().find(|own| own.key == inherited.key) {
             None => entries.push(inherited.clone()),
@@ -138,6 +150,29 @@ fn with_inherited(entry: &Entry, earlier: &[Experiment], scope: &Scope<'_>) -> R
         }
     }
     Ok(Item { span: entry.item.span.clone(), raw: Raw::Table(entries) })
+}
+
+/// The settings, in which `show` is by default what the panels of the figure name.
+fn with_panels_shown(settings: &Item, takes_show: bool, scope: &Scope<'_>) -> Result<Item> {
+    let panels = settings.get("figure").and_then(|figure| figure.get("panels"));
+    let mut entries = settings.entries()?.to_vec();
+    if let Some(panels) = panels.filter(|_| takes_show && settings.get("show").is_none()) {
+        let mut seen = HashSet::new();
+        let names = panels.items().iter().flat_map(names_in).filter(|name| {
+            name.text().is_ok_and(|name| seen.insert(name) && !is_constant(scope.model, name))
+        });
+        let (span, names) = (panels.span.clone(), names.cloned().collect::<Vec<_>>());
+        entries.extend((!names.is_empty()).then(|| Entry {
+            key: "show".into(),
+            key_span: span.clone(),
+            item: Item { span, raw: Raw::List(names) },
+        }));
+    }
+    Ok(Item { span: settings.span.clone(), raw: Raw::Table(entries) })
+}
+
+fn is_constant(model: &Model, name: &str) -> bool {
+    model.parameter(name).is_some_and(|k| !model.changing_parameters().contains(&k))
 }
 
 fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment> {
@@ -161,14 +196,34 @@ fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment>
     let names: Vec<&str> = RUNS.iter().map(|listed| listed.name).collect();
     let listed = &RUNS[common.run.choice("kind of experiment", &names)?];
     settings.allow_keys(&[keys_of(&(listed.properties)()), keys_of(&COMMON)].concat())?;
-    let kind = Arc::new((listed.read)(settings, scope)?);
+
+    let takes_show = common.figure.is_some() && (listed.properties)().contains_key("show");
+    let kind = Arc::new((listed.read)(&with_panels_shown(settings, takes_show, scope)?, scope)?);
     let inputs = Some(scope.followed.take()).filter(|inputs| !inputs.is_empty());
     let using =
         optional(&common.using, |item| scope.experiment_among(item, &ESTIMATING, Tie::Uses))?;
     let set = common.set.filter(|_| !kind.reads_set());
     let set = optional(&set, |item| Changes::read(item, scope))?.unwrap_or_default();
     let vary = optional(&common.vary, |item| Sweep::read(item, scope))?.unwrap_or_default();
+    let labels = items_in(&common.labels).iter().map(|item| item.text().map(String::from));
+    let (labels, outline) = (labels.collect::<Result<Vec<_>>>()?, kind.outline(scope.model));
+    let columns =
+        settings.get("observe").and_then(|table| table.entries().ok()).unwrap_or_default();
+    let results = outline.iter().filter_map(|path| path.rsplit('.').next());
+    let others: Vec<&str> = results.chain(columns.iter().map(|entry| entry.key.as_str())).collect();
+    let figure =
+        common.figure.as_ref().map(|own| Appearance::read(own, scope, &others)).transpose()?;
+    // The figure is drawn once, so its settings follow no parameter.
+    scope.followed.take();
+    if let Some(item) = common.labels.filter(|_| labels.len() != vary.count()) {
+        let message = format!("there are {} labels for {} cases", labels.len(), vary.count());
+        return Err(item.wrong(message, "give one for each case of `vary`, in order"));
+    }
     Ok(Experiment {
+        labels,
+        figure: figure.unwrap_or_default(),
+        locked: optional(&common.lock, |item| Selection::read(item, &outline, scope.model))?
+            .unwrap_or_default(),
         following: inputs.map(|inputs| Arc::new(Following { inputs, read: listed.read })),
         settings: settings.clone(),
         references: scope.references.borrow().iter().map(|one| one.0.clone()).collect(),
@@ -186,7 +241,7 @@ fn read(entry: &Entry, settings: &Item, scope: &Scope<'_>) -> Result<Experiment>
         looseness: scope
             .tolerance(common.tolerance.as_deref())?
             .map_or(1.0, |tolerance| (tolerance / 1e-8).max(1.0)),
-        outline: kind.outline(scope.model),
+        outline,
         precision: kind.precision(),
         inherited_error: 0.0,
         depth: 0,

@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
         all: &mut [Extremes],
     ) {
         let (mut earlier, mut later) = (self.sample.clone(), self.sample.clone());
-        let (Course { trajectory, simulator, .. }, mut from) = (self.course, span.0);
+        let (Course { trajectory, simulator, rest, .. }, mut from) = (self.course, span.0);
         for index in trajectory.index_at(span.0)..=trajectory.index_at(span.1.next_down()) {
             let mut step = trajectory.step(index);
             let (end, mut is_new) = (step.end.min(span.1), step.is_first || from == span.0);
@@ -108,7 +108,11 @@ impl<'a> Reader<'a> {
                     }
                     for output in chosen.clone().filter(|_| k > 0) {
                         let turns = later.rates[output] * earlier.rates[output].signum() < 0.0;
-                        if turns || simulator.has_corners {
+                        let is_known = || {
+                            rest.as_ref()
+                                .is_some_and(|rest| from >= rest.from && rest.repeating[output])
+                        };
+                        if (turns || simulator.has_corners) && !is_known() {
                             let (a, b) = (earlier.point(output), later.point(output));
                             self.look_between(&step, output, a, b, &mut all[output - chosen.start]);
                         }

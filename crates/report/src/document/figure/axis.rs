@@ -2,6 +2,10 @@
 
 use super::Scale;
 use super::label::{Label, Lettering};
+use crate::document::say;
+
+/// Unless its range is given, a logarithmic axis leaves out what is further below its top.
+const MOST_DECADES: f64 = 12.0;
 
 pub(super) struct Axis {
     pub(super) low: f64,
@@ -21,10 +25,16 @@ impl Axis {
     ) -> Self {
         let shown = values.filter(|value| scale.shows(*value));
         match (shown.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))), scale) {
-            // Over less than a decade, a logarithmic axis has too few round numbers.
-            (Some((low, high)), Scale::Logarithmic) if high >= 10.0 * low => {
-                Self::logarithmic(low, high, most, is_loose)
+            (Some((low, high)), Scale::Logarithmic) => {
+                let axis = Self::logarithmic(low, high, most, is_loose);
+                // Over a small part of a decade there are too few round numbers.
+                if axis.ticks.len() >= 2 && axis.high > 2.0 * axis.low {
+                    axis
+                } else {
+                    Self::linear((low, high), most, is_loose)
+                }
             }
+            (_, Scale::Truth) => Self { low: -0.2, high: 1.2, ticks: Vec::new(), scale },
             (Some(ends), Scale::Dates(calendar)) => {
                 let axis = Self::linear(ends, most, false);
                 // Few intervals may leave fewer than two round dates.
@@ -41,12 +51,12 @@ impl Axis {
     fn logarithmic(mut low: f64, mut high: f64, most: f64, is_loose: bool) -> Self {
         let (first, last) = ((low.log10() + 1e-9).floor(), (high.log10() - 1e-9).ceil());
         if is_loose {
-            (low, high) = (10f64.powf(first), 10f64.powf(last));
+            (low, high) = (10f64.powf(first.max(last - MOST_DECADES)), 10f64.powf(last));
         }
         let decades = high.log10() - low.log10();
         let stride = (decades / most - 1e-6).ceil().max(1.0) as i32;
         let sizes: &[f64] = if decades < 2.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-        let is_plain = first >= -3.0 && last <= 4.0;
+        let is_plain = low >= 0.999e-3 && last <= 4.0;
         let tick = |size: f64, decade: i32| {
             let value = size * 10f64.powi(decade);
             let label = match is_plain {
@@ -117,6 +127,13 @@ impl Axis {
 
     /// The same axis of numbers, with the decimal mark in force.
     pub(super) fn marked(self, lettering: Lettering<'_>) -> Self {
+        if self.scale == Scale::Truth {
+            let words = [(0.0, say!("no")), (1.0, say!("yes"))];
+            return Self {
+                ticks: words.map(|(at, word)| (at, Label::of(&word, lettering))).into(),
+                ..self
+            };
+        }
         let ticks = self.ticks.into_iter().map(|(at, label)| (at, lettering.marked(label)));
         Self { ticks: ticks.collect(), ..self }
     }
@@ -138,14 +155,25 @@ impl Axis {
     /// How far along the axis `value` lies, from 0 to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
         let along = |value: f64| match self.scale {
-            Scale::Linear | Scale::Dates(_) => value,
-            Scale::Logarithmic => value.max(self.low).log10(),
+            Scale::Logarithmic => value.max(1e-300).log10(),
+            _ => value,
         };
         (along(value) - along(self.low)) / (along(self.high) - along(self.low))
     }
 }
 
 impl Scale {
+    /// A value as a reader would say it.
+    pub(super) fn read(self, value: f64, lettering: Lettering<'_>) -> String {
+        let text = match self {
+            Self::Dates(calendar) if let Some(date) = calendar.date_of(value) => return date,
+            Self::Truth if value > 0.5 => say!("yes"),
+            Self::Truth => say!("no"),
+            _ => epifolio_words::digits(value, 4).parse().unwrap_or(value).into(),
+        };
+        Label::of(&text, lettering).plain()
+    }
+
     pub(super) fn shows(self, value: f64) -> bool {
         value.abs() < 1e300 && (self != Self::Logarithmic || value > 1e-300)
     }

@@ -13,7 +13,7 @@ pub(super) const EM: f64 = 88.0;
 const FONT: &str = "New Computer Modern, Latin Modern Roman, serif";
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, each with its own dashes.
-pub(super) const STYLES: [(RGBColor, &str); 8] = [
+const STYLES: [(RGBColor, &str); 8] = [
     (RGBColor(0x00, 0x72, 0xB2), "none"),
     (RGBColor(0xD5, 0x5E, 0x00), "55 28"),
     (RGBColor(0x00, 0x9E, 0x73), "14 20"),
@@ -23,6 +23,16 @@ pub(super) const STYLES: [(RGBColor, &str); 8] = [
     (RGBColor(0x56, 0xB4, 0xE9), "55 18 14 18 14 18"),
     (RGBColor(0x77, 0x77, 0x77), "14 42"),
 ];
+
+/// The colour of the layer with this number. Once the colours repeat, an unseen difference in blue
+/// gives them other dashes.
+pub(super) fn colour_at(index: usize) -> RGBColor {
+    let RGBColor(red, green, blue) = STYLES[index % STYLES.len()].0;
+    RGBColor(red, green, blue + (index / STYLES.len() % ROUNDS) as u8)
+}
+
+/// How often each colour is used before a style repeats.
+const ROUNDS: usize = 4;
 
 pub(super) type Failure = DrawingAreaErrorKind<std::io::Error>;
 pub(super) type Drawn = Result<(), Failure>;
@@ -44,8 +54,9 @@ pub(super) fn svg(size: Point, draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Resul
     drop(canvas);
     let styled = |tag: &str| {
         let stroke = |RGBColor(r, g, b)| format!("stroke=\"#{r:02X}{g:02X}{b:02X}\"");
-        let style = STYLES.iter().find(|style| tag.contains(&stroke(style.0)));
-        let dashes = style.map_or("none", |style| style.1);
+        let (count, head) = (STYLES.len(), tag.split(" points=").next().unwrap_or(tag));
+        let index = (0..ROUNDS * count).find(|&index| head.contains(&stroke(colour_at(index))));
+        let dashes = index.map_or("none", |index| STYLES[(index + index / count) % count].1);
         format!("stroke-dasharray=\"{dashes}\" stroke-linejoin=\"round\" {tag}")
     };
     // Only tags are edited, which no text can pass for: plotters escapes its `<`.

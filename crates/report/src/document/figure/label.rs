@@ -44,7 +44,7 @@ fn clean(words: &str) -> String {
 }
 
 fn name(name: &str, notation: &Notation) -> String {
-    let (words, symbol, mark) = notation.parts(name);
+    let (words, symbol) = notation.parts(name);
     let base = match symbol.base.chars().next().filter(|_| symbol.is_letter()) {
         // Greek as in the equations: capitals upright, and the rest from the mathematical font.
         Some(letter @ 'α'..='ω') => {
@@ -54,10 +54,15 @@ fn name(name: &str, notation: &Notation) -> String {
         Some('Α'..='Ω') | None => clean(&symbol.base),
         Some(letter) => format!("{ITALIC}{letter}{END}"),
     };
+    let base = match (symbol.accent, base.strip_suffix(END)) {
+        (Some(accent), Some(open)) => format!("{open}{accent}{END}"),
+        (accent, _) => base + &String::from_iter(accent),
+    };
     let script = |side: char, text: &str| {
         if text.is_empty() { String::new() } else { format!("{side}{}{END}", clean(text)) }
     };
-    [clean(&words), base, script(BELOW, &symbol.subscript), script(ABOVE, mark)].concat()
+    [clean(&words), base, script(BELOW, &symbol.subscript), script(ABOVE, &symbol.superscript)]
+        .concat()
 }
 
 fn math(expr: &Expr, lettering: Lettering<'_>) -> String {
@@ -146,10 +151,21 @@ impl Label {
             .map_or_else(|| vec![self.clone()], Vec::from)
     }
 
+    /// Without its styles.
+    pub(super) fn plain(&self) -> String {
+        let letter = |c: char| match c {
+            '𝛼'..='𝜔' => char::from_u32(c as u32 - '𝛼' as u32 + 'α' as u32),
+            ABOVE => Some('^'),
+            BELOW => Some('_'),
+            _ => (!(ITALIC..=END).contains(&c)).then_some(c),
+        };
+        self.0.chars().filter_map(letter).collect()
+    }
+
     /// About how wide it is, in units of the font's size.
     pub(super) fn width(&self) -> f64 {
         let width = |c: char| match c {
-            ITALIC | GREEK | END => 0.0,
+            ITALIC | GREEK | END | '\u{300}'..='\u{36f}' => 0.0,
             BELOW | ABOVE => -0.1,
             '.' | ',' | ' ' | '\u{a0}' | 'i' | 'l' | 'j' | '(' | ')' | 't' | 'f' | 'r' => 0.34,
             c if c.is_uppercase() || "m=−×<>≤≥%w_".contains(c) => 0.78,

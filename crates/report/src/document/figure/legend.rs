@@ -3,7 +3,7 @@
 use plotters::style::RGBColor;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Drawn, EM, STYLES};
+use super::canvas::{Canvas, Drawn, EM, colour_at};
 use super::label::{Label, Lettering};
 use super::{Layer, Panel, Point};
 use crate::document::Text;
@@ -115,8 +115,4 @@ impl<'a> Legend<'a> {
         }
         Ok(())
     }
-}
-
-fn colour_at(index: usize) -> RGBColor {
-    STYLES[index % STYLES.len()].0
 }

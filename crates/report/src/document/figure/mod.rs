@@ -1,17 +1,22 @@
 //! A figure as data: panels of curves, dots, shaded areas and bars.
 
+mod arrange;
 mod axis;
 mod canvas;
+mod clip;
 mod draw;
 mod label;
 mod legend;
 mod plot;
+mod values;
 
 use std::fmt;
 
 use epifolio_data::Calendar;
 
 use super::Text;
+pub(crate) use draw::Drawing;
+pub(crate) use values::Probes;
 
 pub(crate) type Point = (f64, f64);
 
@@ -19,6 +24,26 @@ pub(crate) type Point = (f64, f64);
 pub(crate) struct Figure {
     pub(crate) caption: Text,
     pub(crate) panels: Vec<Panel>,
+    size: Size,
+}
+
+/// What the author has fixed of a figure's size. Lengths are in millimetres.
+#[derive(Clone, Copy, Debug, Default)]
+struct Size {
+    width: Option<f64>,
+    height: Option<f64>,
+    columns: Option<usize>,
+}
+
+impl Figure {
+    pub(crate) fn new(caption: Text, panels: Vec<Panel>) -> Self {
+        Self { caption, panels, size: Size::default() }
+    }
+
+    /// The same in one column, as wide as a phone's screen.
+    pub(crate) fn narrowed(&self) -> Self {
+        Self { size: Size { width: Some(78.0), height: None, columns: Some(1) }, ..self.clone() }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -28,8 +53,13 @@ pub(crate) struct Panel {
     /// Layers with the same label look the same throughout the figure, and share a legend entry.
     pub(crate) layers: Vec<(Text, Layer)>,
     pub(crate) x_scale: Scale,
+    pub(crate) y_scale: Scale,
+    /// The ends of the x and the y axis, where they do not follow from the layers.
+    pub(crate) ranges: [Option<(f64, f64)>; 2],
     /// Whether it has a row to itself, above the others.
     pub(crate) is_wide: bool,
+    /// Whether it only supports the others, as residuals do, so that their settings are not meant for it.
+    pub(crate) is_aside: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -40,6 +70,8 @@ pub(crate) enum Scale {
     Logarithmic,
     /// Linear in time, with dates at the ticks.
     Dates(Calendar),
+    /// No at 0 and yes at 1. Lines go in steps.
+    Truth,
 }
 
 #[derive(Clone, Debug)]
@@ -70,12 +102,23 @@ impl Panel {
             y: y.into(),
             layers: Vec::new(),
             x_scale: Scale::default(),
+            y_scale: Scale::default(),
+            ranges: [None; 2],
             is_wide: false,
+            is_aside: false,
         }
     }
 
     pub(crate) fn widened(self, is_wide: bool) -> Self {
         Self { is_wide, ..self }
+    }
+
+    pub(crate) fn aside(self) -> Self {
+        Self { is_aside: true, ..self }
+    }
+
+    pub(crate) fn of_truths(self, is_truth: bool) -> Self {
+        Self { y_scale: if is_truth { Scale::Truth } else { self.y_scale }, ..self }
     }
 
     pub(crate) fn with_log_x(self) -> Self {

@@ -4,10 +4,11 @@ use epifolio_data::Calendar;
 use plotters::style::text_anchor::HPos;
 
 use super::axis::Axis;
-use super::canvas::{Canvas, Drawn, EM};
+use super::canvas::{Canvas, Drawn, EM, Failure};
 use super::label::{Label, Lettering};
 use super::legend::Legend;
-use super::{Layer, Panel, Point, Scale};
+use super::values::{Probes, thinned};
+use super::{Layer, Panel, Point, Scale, clip};
 use crate::document::Text;
 
 /// The height of a line of an axis's name.
@@ -17,6 +18,8 @@ pub(super) const ABOVE: f64 = 0.8 * EM;
 pub(super) const BELOW: f64 = 1.9 * EM;
 /// The share of a row that its bars fill.
 const BAR_FILL: f64 = 0.7;
+/// About how many points of a line can be pointed at.
+const MOST_PROBES: usize = 80;
 
 /// A panel whose height is settled. Its left edge waits for the others in its column.
 pub(super) struct Plot<'a> {
@@ -40,11 +43,26 @@ struct Frame<'a> {
 }
 
 impl Frame<'_> {
-    fn place(&self, (x, y): Point) -> Point {
-        (
-            self.left + self.x.share(x) * (self.right - self.left),
-            self.bottom - self.y.share(y) * (self.bottom - self.top),
-        )
+    fn shares(&self, (x, y): Point) -> Point {
+        (self.x.share(x), self.y.share(y))
+    }
+
+    fn at_shares(&self, (x, y): Point) -> Point {
+        (self.left + x * (self.right - self.left), self.bottom - y * (self.bottom - self.top))
+    }
+
+    fn place(&self, point: Point) -> Point {
+        self.at_shares(self.shares(point))
+    }
+
+    /// The same, or the nearest place on the edge.
+    fn place_within(&self, point: Point) -> Point {
+        let (x, y) = self.shares(point);
+        self.at_shares((x.clamp(0.0, 1.0), y.clamp(0.0, 1.0)))
+    }
+
+    fn shows(&self, point: Point) -> bool {
+        clip::is_inside(self.shares(point))
     }
 
     fn upright(&self, x: f64) -> [Point; 2] {
@@ -69,7 +87,27 @@ impl Layer {
     }
 }
 
+/// A line of truth values, which changes halfway between its points.
+fn in_steps(line: &[Point]) -> Vec<Point> {
+    let step = |pair: &[Point]| {
+        let middle = 0.5 * (pair[0].0 + pair[1].0);
+        [pair[0], (middle, pair[0].1), (middle, pair[1].1), pair[1]]
+    };
+    line.windows(2).flat_map(step).collect()
+}
+
 impl Panel {
+    /// The x or the y axis, with at most about so many intervals.
+    fn axis(&self, k: usize, most: f64, is_loose: bool) -> Axis {
+        let scale = [self.x_scale, self.y_scale][k];
+        if let Some((low, high)) = self.ranges[k] {
+            return Axis::over([low, high].into_iter(), scale, most, false);
+        }
+        let is_in_view = |x: f64| self.ranges[0].is_none_or(|(low, high)| !(x < low || x > high));
+        let points = self.extent().into_iter().filter(|point| is_in_view(point.0));
+        Axis::over(points.map(|point| [point.0, point.1][k]), scale, most, is_loose)
+    }
+
     fn frames(&self) -> impl Iterator<Item = &Layer> {
         self.layers.iter().map(|(_, layer)| layer).filter(|layer| matches!(layer, Layer::Frame(..)))
     }
@@ -84,9 +122,9 @@ impl Panel {
 
     /// Marks its axis of time with dates, unless it spans less than hours or more than a calendar.
     pub(crate) fn show_dates(&mut self, calendar: Calendar) {
-        let times = Axis::over(self.extent().iter().map(|point| point.0), self.x_scale, 6.0, false);
+        let times = self.axis(0, 6.0, false);
         if self.x_scale == Scale::Linear && calendar.ticks(times.low, times.high, 6.0).is_some() {
-            (self.x, self.x_scale) = ("Date".into(), Scale::Dates(calendar));
+            (self.x, self.x_scale) = (crate::document::say!("date"), Scale::Dates(calendar));
         }
     }
 
@@ -108,9 +146,8 @@ impl<'a> Plot<'a> {
                 Axis::of_names(bars.iter().map(|bar| Label::of(&bar.0, lettering)).collect())
             }
             None => {
-                let values = panel.extent().into_iter().map(|point| point.1);
                 let (most, is_loose) = ((height / 210.0).max(4.0), panel.frames().next().is_none());
-                Axis::over(values, Scale::Linear, most, is_loose).marked(lettering)
+                panel.axis(1, most, is_loose).marked(lettering)
             }
         };
         let y_name = Label::of(&panel.y, lettering).lines(height / EM + 1.0);
@@ -125,14 +162,13 @@ impl<'a> Plot<'a> {
 
     /// The x axis with as many round ticks as fit in `room`.
     fn x_axis(&self, room: f64) -> Axis {
-        let (panel, points) = (self.panel, self.panel.extent());
+        let panel = self.panel;
         let is_loose = !panel.bar_groups().is_empty()
             || panel
                 .layers
                 .iter()
                 .all(|(_, layer)| matches!(layer, Layer::Dots(_) | Layer::Level(_)));
-        let across =
-            |most| Axis::over(points.iter().map(|point| point.0), panel.x_scale, most, is_loose);
+        let across = |most| panel.axis(0, most, is_loose);
         let fits = |axis: &Axis| {
             let length = room - (0.5 * axis.widest()).max(1.0) * EM;
             let gap = |pair: &[(f64, Label)]| axis.share(pair[1].0) - axis.share(pair[0].0);
@@ -157,7 +193,7 @@ impl<'a> Plot<'a> {
         (left, top): Point,
         room: f64,
         x_name: &[Label],
-    ) -> Drawn {
+    ) -> Result<Vec<Probes>, Failure> {
         let x = self.x_axis(room);
         let (right, bottom) =
             (left + room - (0.5 * x.widest() + 0.3).max(1.2) * EM, top + self.height);
@@ -183,12 +219,51 @@ impl<'a> Plot<'a> {
             let at = (left - self.margin() + EM + row as f64 * LINE, 0.5 * (top + bottom));
             canvas.write_upward(line, at, self.height + EM)?;
         }
-        Ok(())
+        Ok(self
+            .panel
+            .layers
+            .iter()
+            .filter_map(|(label, layer)| self.probes(label, layer, &frame))
+            .collect())
+    }
+
+    fn probes(&self, label: &Text, layer: &Layer, frame: &Frame<'_>) -> Option<Probes> {
+        let (panel, lettering) = (self.panel, self.lettering);
+        let plain = |text: &Text| Label::of(text, lettering).plain();
+        let probe = |(x, y): Point| {
+            (
+                frame.place((x, y)),
+                [panel.x_scale.read(x, lettering), panel.y_scale.read(y, lettering)],
+            )
+        };
+        let some = |points: &[Point], most: usize| {
+            let shown: Vec<Point> =
+                points.iter().copied().filter(|point| frame.shows(*point)).collect();
+            thinned(&shown, most).map(probe).collect()
+        };
+        let bar = |(row, (name, value)): (usize, &(Text, f64))| {
+            (
+                frame.place_within((*value, -(row as f64))),
+                [panel.x_scale.read(*value, lettering), plain(name)],
+            )
+        };
+        let points = match layer {
+            Layer::Line(line) => some(line, MOST_PROBES),
+            Layer::Dots(dots) => some(dots, 5 * MOST_PROBES),
+            Layer::Area(polygons) if polygons.len() == 1 => some(&polygons[0], MOST_PROBES),
+            Layer::Bars(bars) => {
+                bars.iter().enumerate().filter(|bar| bar.1.1.is_finite()).map(bar).collect()
+            }
+            _ => return None,
+        };
+        Some(Probes { names: [label, &panel.x, &panel.y].map(plain), points })
     }
 
     fn draw_layers(&self, canvas: &Canvas<'_>, legend: &Legend<'_>, frame: &Frame<'_>) -> Drawn {
-        let (panel, place) = (self.panel, |point: Point| frame.place(point));
-        let is_drawn = |point: &Point| panel.x_scale.shows(point.0) && Scale::Linear.shows(point.1);
+        let (panel, place) = (self.panel, |point: Point| frame.place_within(point));
+        let shares = |point: &Point| frame.shares(*point);
+        let placed = |shares: Vec<Point>| shares.into_iter().map(|point| frame.at_shares(point));
+        let is_drawn = |point: &Point| panel.x_scale.shows(point.0) && panel.y_scale.shows(point.1);
         let thickness = BAR_FILL / panel.bar_groups().len() as f64;
         // The height, within a row, of the middle of the latest bars.
         let mut middle = 0.5 * (BAR_FILL + thickness);
@@ -197,20 +272,26 @@ impl<'a> Plot<'a> {
             match layer {
                 Layer::Line(line) => {
                     for part in line.split(|point| !is_drawn(point)) {
-                        canvas.curve(part.iter().copied().map(place), colour)?;
+                        let part =
+                            if panel.y_scale == Scale::Truth { &in_steps(part) } else { part };
+                        let pieces = clip::line(part.iter().map(shares).collect());
+                        pieces
+                            .into_iter()
+                            .try_for_each(|piece| canvas.curve(placed(piece), colour))?;
                     }
                 }
                 Layer::Dots(dots) => {
-                    for dot in dots.iter().copied().filter(is_drawn) {
+                    for dot in dots.iter().copied().filter(|dot| is_drawn(dot) && frame.shows(*dot))
+                    {
                         legend.dot(canvas, place(dot), label, colour)?;
                     }
                 }
                 Layer::Area(polygons) => {
-                    let placed = |polygon: &Vec<Point>| {
+                    let inside = |polygon: &Vec<Point>| {
                         let known = polygon.iter().filter(|(x, y)| x.is_finite() && y.is_finite());
-                        known.copied().map(place).collect()
+                        placed(clip::polygon(known.map(shares).collect())).collect()
                     };
-                    canvas.shade(&polygons.iter().map(placed).collect::<Vec<_>>(), colour)?;
+                    canvas.shade(&polygons.iter().map(inside).collect::<Vec<_>>(), colour)?;
                 }
                 Layer::Bars(bars) => {
                     middle -= thickness;
@@ -220,7 +301,7 @@ impl<'a> Plot<'a> {
                             [(bar.1.min(0.0), upper), (bar.1.max(0.0), upper - thickness)];
                         canvas.bar(corners.map(place), colour)?;
                     }
-                    canvas.rule(frame.upright(0.0))?;
+                    canvas.rule([frame.y.low, frame.y.high].map(|y| place((0.0, y))))?;
                 }
                 Layer::Whiskers(intervals) => {
                     for (row, &(low, high)) in intervals.iter().enumerate() {
@@ -230,6 +311,8 @@ impl<'a> Plot<'a> {
                         }
                     }
                 }
+                Layer::Rule(x) | Layer::Moment(x) if !frame.shows((*x, frame.y.low)) => {}
+                Layer::Level(y) if !frame.shows((frame.x.low, *y)) => {}
                 Layer::Rule(x) => canvas.rule(frame.upright(*x))?,
                 Layer::Moment(x) => canvas.pale_rule(frame.upright(*x))?,
                 Layer::Level(y) => {

@@ -20,6 +20,7 @@ pub(super) fn panel(name: &str, profile: &[(f64, f64)], is_logarithmic: bool) ->
     let [left, right] =
         [-0.05, 1.05].map(|share| between(profile[0], profile[profile.len() - 1], share).0);
     let panel = Panel::new(Text::name(name), say!("scaled-rise-loss"))
+        .aside()
         .with(Layer::Line(curve.collect()))
         .with(Layer::Dots(profile.to_vec()))
         .with(Layer::Frame((left, 0.0), (right, highest)));

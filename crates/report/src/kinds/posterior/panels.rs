@@ -43,7 +43,8 @@ fn density(name: &Text, marginal: &Marginal, prior: Option<&Distribution>) -> Op
     }
     outline.push((high, 0.0));
     let y = if is_logarithmic { say!("density-of-logarithm") } else { say!("density") };
-    let mut panel = Panel::new(name, y).labelled(say!("posterior"), Layer::Area(vec![outline]));
+    let mut panel =
+        Panel::new(name, y).aside().labelled(say!("posterior"), Layer::Area(vec![outline]));
     if let Some(prior) = prior {
         let points = (-4..BINS as i32 + 4).map(|bin| at(f64::from(bin) + 0.5));
         let curve =
@@ -57,7 +58,7 @@ fn density(name: &Text, marginal: &Marginal, prior: Option<&Distribution>) -> Op
 /// The chains one after another, with a line between each two.
 fn trace(name: &Text, values: &[f64], chains: usize) -> Panel {
     let length = values.len() / chains;
-    let mut panel = Panel::new(say!("draw"), name);
+    let mut panel = Panel::new(say!("draw"), name).aside();
     for (chain, own) in values.chunks(length).enumerate() {
         let points = own.iter().enumerate().step_by(values.len().div_ceil(TRACED));
         panel = panel.with(Layer::Line(
@@ -107,7 +108,7 @@ pub(super) fn of(draws: &Draws, priors: &Ranges, file: &StudyFile, is_alone: boo
     {
         let dot = |draw: usize| (all[a].values[draw], all[b].values[draw]);
         let dots = Layer::Dots((0..count).step_by(count.div_ceil(DOTS)).map(dot).collect());
-        let mut panel = Panel::new(name(a), name(b)).labelled(say!("posterior"), dots);
+        let mut panel = Panel::new(name(a), name(b)).aside().labelled(say!("posterior"), dots);
         if !draws.divergent.is_empty() {
             panel = panel.labelled(
                 say!("diverged"),

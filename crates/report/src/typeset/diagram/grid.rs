@@ -3,7 +3,10 @@
 //! Following the flows suits most models. Strata that are joined by ageing or movement read better as
 //! a table, so tables are tried too, and the best few arrangements are improved a box at a time.
 
+use std::collections::BTreeSet;
+
 use epifolio_models::internal::Symbol;
+use epifolio_solvers::random::Random;
 
 /// A column and a row.
 pub(super) type Place = (usize, usize);
@@ -14,6 +17,15 @@ pub(super) type Link = (usize, usize);
 const WORTH_CHANGING: f64 = 0.9;
 const TABLES_IMPROVED: usize = 2;
 const MAX_SWEEPS: usize = 4;
+/// What these cost, where an arrow costs its length.
+const CROSSING: f64 = 3.0;
+const THROUGH_A_BOX: f64 = 3.0;
+/// An arrangement of at least so many boxes that is still tangled is shaken up so many times.
+const LEAST_SHAKEN: usize = 6;
+const SHAKES: u64 = 3;
+/// The moves of one shake for each box, and the most moves times links.
+const MOVES_FOR_EACH: usize = 300;
+const MOST_WORK: usize = 200_000;
 
 pub(super) fn arrange(symbols: &[Symbol], links: &[Link], most_columns: usize) -> Vec<Place> {
     let natural = along_the_flows(symbols.len(), links, most_columns);
@@ -27,12 +39,73 @@ pub(super) fn arrange(symbols: &[Symbol], links: &[Link], most_columns: usize) -
     let improved =
         starts.chain([natural.clone()]).map(|start| improve(start, &links, most_columns));
     let (natural_cost, natural) = priced(natural);
-    improved
-        .flat_map(mirror_images)
-        .map(priced)
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .filter(|best| best.0 < WORTH_CHANGING * natural_cost - 0.5)
-        .map_or(natural, |best| best.1)
+    let best_of = |all: Vec<Vec<Place>>| {
+        all.into_iter().flat_map(mirror_images).map(priced).min_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let mut best = best_of(improved.collect());
+    if let Some((_, tangled)) = best.clone().filter(|best| is_tangled(&best.1, &links)) {
+        let shaken = (0..SHAKES).map(|seed| {
+            improve(anneal(tangled.clone(), &links, most_columns, seed), &links, most_columns)
+        });
+        best = best_of(shaken.chain([tangled.clone()]).collect());
+    }
+    best.filter(|best| best.0 < WORTH_CHANGING * natural_cost - 0.5).map_or(natural, |best| best.1)
+}
+
+/// Which side of a link a box is on.
+fn side(places: &[Place], (from, to): Link, k: usize) -> i64 {
+    let (a, b, c) = (places[from], places[to], places[k]);
+    let (x, y) = (a.0 as i64, a.1 as i64);
+    ((b.0 as i64 - x) * (c.1 as i64 - y) - (b.1 as i64 - y) * (c.0 as i64 - x)).signum()
+}
+
+fn is_on(places: &[Place], link: Link, k: usize) -> bool {
+    let (a, b, c) = (places[link.0], places[link.1], places[k]);
+    let is_between = |a: usize, b: usize, c: usize| a < c && c < b || b < c && c < a;
+    (is_between(a.0, b.0, c.0) || is_between(a.1, b.1, c.1)) && side(places, link, k) == 0
+}
+
+fn cross(places: &[Place], a: Link, b: Link) -> bool {
+    side(places, a, b.0) * side(places, a, b.1) < 0
+        && side(places, b, a.0) * side(places, b, a.1) < 0
+}
+
+fn is_tangled(places: &[Place], links: &[Link]) -> bool {
+    let is_bad = |&link: &Link| {
+        links.iter().any(|&other| cross(places, link, other))
+            || (0..places.len()).any(|k| is_on(places, link, k))
+    };
+    places.len() >= LEAST_SHAKEN && links.iter().any(is_bad)
+}
+
+/// Moves a box, or swaps it with the one at `target`, if that adds less than `allowed` to the cost.
+fn try_move(places: &mut [Place], links: &[Link], moved: usize, target: Place, allowed: f64) {
+    let other = places.iter().position(|place| *place == target).unwrap_or(moved);
+    let part = |places: &[Place]| cost(places, links, |k| k == moved || k == other);
+    let (before, old) = (part(places), [places[moved], places[other]]);
+    (places[other], places[moved]) = (old[0], target);
+    if part(places) - before >= allowed {
+        (places[other], places[moved]) = (old[1], old[0]);
+    }
+}
+
+/// Simulated annealing, which undoes tangles that no single move improves.
+fn anneal(mut places: Vec<Place>, links: &[Link], most_columns: usize, seed: u64) -> Vec<Place> {
+    let (mut random, steps) =
+        (Random::new(seed), (MOVES_FOR_EACH * places.len()).min(MOST_WORK / links.len()));
+    // There is room to grow upwards too.
+    places.iter_mut().for_each(|place| place.1 += 2);
+    for step in 0..steps {
+        let (link, end) = (links[random.index(links.len())], random.index(2));
+        let (moved, (x, y)) = ([link.0, link.1][end], places[[link.1, link.0][end]]);
+        let target = (
+            (x + random.index(3)).saturating_sub(1).min(most_columns - 1),
+            (y + random.index(3)).saturating_sub(1),
+        );
+        let heat = 0.1 + 1.6 * (1.0 - step as f64 / steps as f64);
+        try_move(&mut places, links, moved, target, heat * random.exponential());
+    }
+    places
 }
 
 /// The boxes in their order, in rows of every length; the boxes by letter and subscript; and each
@@ -81,57 +154,53 @@ fn improve(mut places: Vec<Place>, links: &[Link], most_columns: usize) -> Vec<P
             targets.sort_unstable();
             targets.dedup();
             for target in targets {
-                let other = places.iter().position(|place| *place == target).unwrap_or(moved);
-                let mut trial = places.clone();
-                trial[other] = places[moved];
-                trial[moved] = target;
-                let part = |places: &[Place]| cost(places, links, |k| k == moved || k == other);
-                if part(&trial) < part(&places) - 1e-9 {
-                    places = trial;
-                }
+                try_move(&mut places, links, moved, target, -1e-9);
             }
         }
         if places == before {
             break;
         }
     }
+    // Empty rows and columns are closed up, where that is no worse.
+    let rank = |pick: fn(&Place) -> usize, own: &Place| {
+        places.iter().map(pick).filter(|other| *other < pick(own)).collect::<BTreeSet<_>>().len()
+    };
+    let closed: Vec<Place> =
+        places.iter().map(|own| (rank(|place| place.0, own), rank(|place| place.1, own))).collect();
     let corner = |pick: fn(&Place) -> usize| places.iter().map(pick).min().unwrap_or(0);
     let (left, top) = (corner(|place| place.0), corner(|place| place.1));
-    places.iter().map(|&(column, row)| (column - left, row - top)).collect()
+    let moved: Vec<Place> =
+        places.iter().map(|&(column, row)| (column - left, row - top)).collect();
+    if cost(&closed, links, |_| true) < cost(&moved, links, |_| true) { closed } else { moved }
 }
 
 /// How badly an arrangement reads, counting only what involves a box that `matters`. Arrows should
 /// be short, run right or down, and cross neither boxes nor each other, and the first
 /// box should be at the top left.
 fn cost(places: &[Place], links: &[Link], matters: impl Fn(usize) -> bool) -> f64 {
-    let points: Vec<(i64, i64)> = places.iter().map(|&(x, y)| (x as i64, y as i64)).collect();
-    // Which side of a link a box is on.
-    let side = |(from, to): Link, k: usize| {
-        let (a, b, c) = (points[from], points[to], points[k]);
-        ((b.0 - a.0) * (c.1 - a.1) - (b.1 - a.1) * (c.0 - a.0)).signum()
-    };
-    let is_on = |link: Link, k: usize| {
-        let (a, b, c) = (points[link.0], points[link.1], points[k]);
-        (a.0 - c.0) * (b.0 - c.0) + (a.1 - c.1) * (b.1 - c.1) < 0 && side(link, k) == 0
-    };
-    let parts = |a: Link, b: Link| side(a, b.0) * side(a, b.1) < 0;
+    let is_on = |link: Link, k: usize| is_on(places, link, k);
     let involves = |link: Link| matters(link.0) || matters(link.1);
     let counted: Vec<usize> = (0..places.len()).filter(|&k| matters(k)).collect();
     let mut cost = 0.3 * places.iter().map(|place| place.1).max().unwrap_or(0) as f64;
     cost += 0.2 * (places[0].0 + places[0].1) as f64;
     for &link in links {
         if !involves(link) {
-            cost += 2.0 * counted.iter().filter(|&&k| is_on(link, k)).count() as f64;
+            cost += THROUGH_A_BOX * counted.iter().filter(|&&k| is_on(link, k)).count() as f64;
             continue;
         }
-        let (dx, dy) = (points[link.1].0 - points[link.0].0, points[link.1].1 - points[link.0].1);
+        let (dx, dy) = (
+            places[link.1].0 as i64 - places[link.0].0 as i64,
+            places[link.1].1 as i64 - places[link.0].1 as i64,
+        );
         cost += ((dx * dx + dy * dy) as f64).sqrt()
             + 0.6 * f64::from(dx != 0 && dy != 0)
             + 0.3 * f64::from(dx < 0 || dy < 0)
             + 0.1 * f64::from(dx == 0)
-            + 2.0 * (0..places.len()).filter(|&k| is_on(link, k)).count() as f64;
-        let crossed = links.iter().filter(|&&other| parts(link, other) && parts(other, link));
-        cost += crossed.map(|&other| if involves(other) { 0.75 } else { 1.5 }).sum::<f64>();
+            + THROUGH_A_BOX * (0..places.len()).filter(|&k| is_on(link, k)).count() as f64;
+        let crossed = links.iter().filter(|&&other| cross(places, link, other));
+        cost += crossed
+            .map(|&other| if involves(other) { 0.5 * CROSSING } else { CROSSING })
+            .sum::<f64>();
     }
     cost
 }
@@ -141,6 +210,16 @@ fn along_the_flows(count: usize, links: &[Link], most_columns: usize) -> Vec<Pla
     let mut places: Vec<Option<Place>> = vec![None; count];
     while let Some(root) = places.iter().position(Option::is_none) {
         let top = places.iter().flatten().map(|place| place.1 + 1).max().unwrap_or(0);
+        let is_alone = |k: usize| links.iter().all(|link| link.0 != k && link.1 != k);
+        // Boxes without links share a row, with room between them for their own arrows.
+        let beside = (0..root)
+            .rfind(|&k| is_alone(k))
+            .and_then(|k| places[k])
+            .map(|place| (place.0 + 2, place.1));
+        if let Some(place) = beside.filter(|place| is_alone(root) && place.0 + 1 < most_columns) {
+            places[root] = Some(place);
+            continue;
+        }
         let mut members = vec![(root, (0, 0))];
         let is_placed =
             |members: &[(usize, _)], i: usize| members.iter().any(|member| member.0 == i);

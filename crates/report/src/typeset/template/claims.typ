@@ -2,6 +2,7 @@
 
 #import "text.typ": *
 #import "tables.typ": *
+#import "web.typ"
 
 #let colours = (reproduced: rgb("#00664a"), differs: rgb("#a84a00"), unchecked: rgb("#555555"), failed: rgb("#b3261e"))
 
@@ -13,7 +14,7 @@
   failed: ("fallida", "fallidas"),
 )
 
-#let in-verdicts-style(word, body) = text(fill: colours.at(word), weight: if word == "reproduced" { "regular" } else { "bold" }, body)
+#let in-verdicts-style(word, body) = toned(word, body, fill: colours.at(word), weight: if word == "reproduced" { "regular" } else { "bold" })
 
 #let verdict-name(word, count) = say(if word == "differs" and count != 1 { "differ" } else { word }, spanish.at(word).at(int(count != 1)))
 
@@ -38,7 +39,7 @@
 // Values in a row, with those that disagree marked.
 #let marked(values, agrees) = {
   let mark((k, value)) = if agrees.len() == values.len() and not agrees.at(k) {
-    text(fill: colours.differs, weight: "bold", value)
+    in-verdicts-style("differs", value)
   } else { value }
   values.enumerate().map(mark).join("; ")
 }
@@ -54,14 +55,10 @@
   )
 }
 
-// The clauses of a condition. A line breaks between them, and within one only if it must.
-#let condition(clauses) = layout(room => {
-  let clause(source) = {
-    let body = mathematics(source)
-    if measure(body).width <= room.width { box(body) } else { mathematics(source, can-break: true) }
-  }
-  clauses.map(clause).join([#h(0.6em)#say[and][y]#h(0.3em) ])
-})
+// Mathematics in a sentence. A line breaks within it only if it must.
+#let in-a-line(source) = if is-web { mathematics(source) } else {
+  context if measure(mathematics(source)).width <= 55mm { box(mathematics(source)) } else { mathematics(source, can-break: true) }
+}
 
 // A printed formula and ours: in their columns if they fit, and otherwise one above the other.
 #let beside(printed, computed) = layout(room => {
@@ -77,34 +74,57 @@
 // What a claim is about, in its author's words if it has any.
 #let subject(study, claim) = if claim.says != none { claim.says } else {
   let experiment = named(study.experiments, claim.experiment, "experiment")
-  rich(if claim.of == () { experiment.title } else { claim.of }, style: wrapping)
+  opening(if claim.of == () { experiment.title } else { claim.of }, style: wrapping)
+}
+
+// The printed numbers and the computed ones.
+#let numbers-of(claim) = {
+  let printed = claim.printed.map(text => unbroken(text.replace("-", "−")))
+  let sign(k) = if claim.printed.len() > 0 and claim.printed.at(calc.rem(k, claim.printed.len())).ends-with("%") [~%]
+  let computed = claim.computed.enumerate().map(((k, value)) => if value == none [–] else { number(value, usual: calc.max(6, claim.digits)) + sign(k) })
+  (marked(printed, claim.agrees), marked(computed, claim.agrees))
+}
+
+// What a claim that holds rests on.
+#let grounds(claim) = if claim.verdict == "reproduced" and claim.evidence != none {
+  toned("aside", opening(claim.evidence, style: wrapping), fill: colours.unchecked)
+}
+
+#let remarks(claim) = {
+  let evidence = if claim.verdict != "reproduced" and claim.evidence != none { sentence(claim.evidence) }
+  (evidence, claim.reason).filter(remark => remark != none).join[ ]
+}
+
+#let condition(claim) = [#opening(claim.statement, style: in-a-line).]
+
+// What stands beside a formula that differs: ours, or its value where it has no short form.
+#let ours(claim) = if claim.derived != none { displayed(claim.derived) } else if claim.example != none {
+  [#number(claim.example) #say[in this example][en este ejemplo]]
 }
 
 // A claim with its remarks, which stay together on a page.
 #let claim-block(study, claim, has-place) = {
-  let is-reproduced = claim.verdict == "reproduced"
-  let comparison = if claim.form == "printed" {
-    let printed = claim.printed.map(text => box(text.replace("-", "−")))
-    let sign(k) = if claim.printed.len() > 0 and claim.printed.at(calc.rem(k, claim.printed.len())).ends-with("%") [~%]
-    let computed = claim.computed.enumerate().map(((k, value)) => if value == none [–] else { number(value, usual: calc.max(6, claim.digits)) + sign(k) })
-    (marked(printed, claim.agrees), marked(computed, claim.agrees))
-  } else {
-    (grid.cell(colspan: 2, {
+  let comparison = if claim.form == "printed" { numbers-of(claim) } else {
+    let grounds = grounds(claim)
+    (grid.cell(colspan: 2, if claim.form == "holds" { stack(spacing: 0.6em, condition(claim), ..if grounds != none { (grounds,) }) } else {
       show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
-      let evidence = if is-reproduced and claim.evidence != none { text(fill: colours.unchecked, rich(claim.evidence, style: wrapping)) }
-      if claim.derived != none {
-        beside(displayed(claim.statement.first()), displayed(claim.derived))
-      } else if claim.form == "formula" {
-        box(fitted(displayed(claim.statement.first())), baseline: 40%)
-        if evidence != none [ #h(1fr) #box(evidence)#h(6pt)]
-      } else {
-        stack(spacing: 0.6em, condition(claim.statement), ..if evidence != none { (evidence,) })
+      if ours(claim) != none { beside(displayed(claim.statement), ours(claim)) } else {
+        box(fitted(displayed(claim.statement)), baseline: 40%)
+        if grounds != none [ #h(1fr) #box(grounds)#h(6pt)]
       }
     }),)
   }
-  let remarks = (if not is-reproduced and claim.evidence != none { sentence(claim.evidence) }, claim.reason)
-  remarks = remarks.filter(remark => remark != none)
-  claim-grid(has-place, claim.where, subject(study, claim), ..comparison, verdict(claim.verdict), remarks: remarks.join[ ])
+  claim-grid(has-place, claim.where, subject(study, claim), ..comparison, verdict(claim.verdict), remarks: remarks(claim))
+}
+
+#let claim-on-the-web(study, claim) = {
+  let formula(source) = web.scrolling(displayed(source))
+  let compared = if claim.form == "printed" { numbers-of(claim) } else if ours(claim) != none {
+    (formula(claim.statement), web.scrolling(ours(claim)))
+  } else {
+    (if claim.form == "holds" { element("div", condition(claim)) } else { formula(claim.statement) } + grounds(claim),)
+  }
+  (where: claim.where, subject: subject(study, claim), compared: compared, verdict: verdict(claim.verdict), remarks: remarks(claim))
 }
 
 // The claims of some experiments, or of all.
@@ -124,10 +144,12 @@
   let has-place = type(where) != str and positions.any(k => study.claims.at(k).where != "")
   let chosen = positions.map(k => study.claims.at(k))
   if chosen.len() == 0 { return }
-  let compared = if chosen.any(claim => claim.form == "printed" or claim.derived != none) {
-    (say[Printed][Publicado], say[Computed][Calculado])
-  } else { (grid.cell(colspan: 2, say[Condition or formula][Condición o fórmula]),) }
-  let body = {
+  let has-two = chosen.any(claim => claim.form == "printed" or claim.derived != none)
+  let compared = if has-two { (say[Printed][Publicado], say[Computed][Calculado]) } else { (say[Condition or formula][Condición o fórmula],) }
+  let body = if is-web {
+    web.claims-table((where: if has-place { say[Where][Lugar] }, compared: compared), chosen.map(claim-on-the-web.with(study)))
+  } else {
+    if not has-two { compared = (grid.cell(colspan: 2, compared.first()),) }
     set text(size: 8.5pt)
     set table.cell(breakable: false)
     ruled(
@@ -140,6 +162,17 @@
   let parts = if label != auto { (label,) } else { (..wanted.slice(0, calc.min(1, wanted.len())), "claims") }
   [#metadata((study: study.name, claims: positions))<epifolio-claims>]
   [#figure(body, kind: table, caption: caption)#tag(study, ..parts)]
+}
+
+// What did not reproduce and why, if that is little enough for the first page.
+#let exceptions(studies) = {
+  let all = studies.map(study => study.claims.filter(claim => claim.verdict != "reproduced").map(claim => (study, claim))).join()
+  let item((study, claim)) = {
+    let place = (if studies.len() > 1 { study.name }, claim.where).filter(part => part not in (none, "")).join(", ")
+    let why = if claim.reason != none { claim.reason } else { remarks(claim) }
+    [#subject(study, claim)#if place != none [ (#place)]: #verdict(claim.verdict). #why]
+  }
+  if all.len() in range(1, 7) { list(..all.map(item)) }
 }
 
 // A row for each study, with where it differs.

@@ -17,13 +17,7 @@
   place(polygon(fill: black, tip, barb(20deg), barb(-20deg)))
 }
 
-// A diagram with many rows shrinks to fit a page.
-#let at-most(height, body) = context {
-  let needed = measure(body).height
-  if needed <= height { body } else { scale(height / needed * 100%, reflow: true, body) }
-}
-
-#let draw(diagram) = fitted(at-most(19cm, box(width: diagram.size.at(0) * 1pt, height: diagram.size.at(1) * 1pt, {
+#let drawing(diagram) = box(width: diagram.size.at(0) * 1pt, height: diagram.size.at(1) * 1pt, {
   set align(top + left)
   for flow in diagram.arrows {
     arrow(flow.points)
@@ -38,7 +32,12 @@
       inset: (x: 3pt, y: 0pt),
       stroke: 0.7pt,
       fill: if node.infected { rgb("#f9e2d0") } else { white },
-      fitted(box(text(size: 10.5pt, stack(spacing: 4pt, ..node.lines.map(line => box(mathematics(line))))))),
+      shrunk(box(text(size: 10.5pt, stack(spacing: 4pt, ..node.lines.map(line => box(mathematics(line))))))),
     ))
   }
-})))
+})
+
+#let draw(diagram) = if is-web {
+  let label = say("The flow diagram. The table of flows says the same.", "El diagrama de flujos. La tabla de flujos dice lo mismo.")
+  element("div", class: "diagram", role: "img", aria-label: label, html.frame(drawing(diagram)))
+} else { fitted(at-most(19cm, drawing(diagram))) }

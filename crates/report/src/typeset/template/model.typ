@@ -3,10 +3,11 @@
 #import "text.typ": *
 #import "tables.typ": *
 #import "diagram.typ": draw
+#import "web.typ"
 
 // Equations aligned at their equals signs, under one number. Long ones break between terms.
 #let equation-list(equations, label) = {
-  let body = layout(room => {
+  let body = if is-web { web.equations(equations) } else { layout(room => {
     set par(justify: false, leading: 0.9em, first-line-indent: 0pt)
     let lefts = equations.map(equation => displayed(equation.left))
     // A long left side gets a line of its own.
@@ -27,7 +28,7 @@
     block(width: width, align(left, for line in lines {
       block(spacing: 0.85em, par(hanging-indent: indent + 1.3em, line))
     }))
-  })
+  }) }
   show figure: set block(breakable: equations.len() > 10)
   [#figure(body, kind: "equation", supplement: say[Equation][Ecuación], numbering: "(1)")#label]
 }
@@ -61,11 +62,8 @@
       #if has-indicator { say[A factor $bold(1)$ is 1 where its subscript holds, and 0 elsewhere.][Un factor $bold(1)$ vale 1 donde se cumple su subíndice, y 0 en otro caso.] }
     ]
   }
-  if model.events != none { table-figure(model.events, rich(model.events.caption), tag(study, "events")) }
-  if model.series != none {
-    let drawing = fitted(image(study.folder + "/" + model.series.file))
-    [#figure(drawing, kind: image, caption: rich(model.series.caption))#tag(study, "series")]
-  }
+  if model.events != none { table-figure(study, model.events, rich(model.events.caption), tag(study, "events")) }
+  if model.series != none { drawn-figure(study, model.series, rich(model.series.caption), tag(study, "series")) }
 }
 
 #let has-numbered-arrows(study) = {
@@ -75,14 +73,14 @@
 
 // The vectors and matrices, labelled `groups`, `groups2` and so on.
 #let group-tables(study) = for (k, data) in study.model.by_group.enumerate() {
-  table-figure(data, rich(data.caption), tag(study, "groups" + if k > 0 { str(k + 1) }))
+  table-figure(study, data, rich(data.caption), tag(study, "groups" + if k > 0 { str(k + 1) }))
 }
 
 #let model-table(study, name, caption: auto) = {
   if name == "groups" { return group-tables(study) }
   let data = named(study.model.tables, name, "table of the model")
   if data.rows.len() > 0 {
-    table-figure(data, if caption == auto { rich(data.caption) } else { caption }, tag(study, name))
+    table-figure(study, data, if caption == auto { rich(data.caption) } else { caption }, tag(study, name))
   }
 }
 
@@ -104,13 +102,17 @@
 
 // The whole model, as the default chapter shows it.
 #let model(study) = {
-  diagram(study)
   let model = study.model
+  if model.diagram != none {
+    let figure = ref(tag(study, "diagram"))
+    say[#figure shows the compartments and the flows between them.][La #figure muestra los compartimentos y los flujos entre ellos.]
+  }
+  diagram(study)
   block(sticky: true, if model.typed_as_equations { say[The equations are][Las ecuaciones son] } else {
     say[The flows give the equations][Los flujos dan las ecuaciones]
   })
   equations(study)
-  if model.typed_as_equations or has-numbered-arrows(study) { model-table(study, "flows") }
+  if is-web or model.typed_as_equations or has-numbered-arrows(study) { model-table(study, "flows") }
   model-table(study, "compartments")
   model-table(study, "parameters")
   group-tables(study)

@@ -1,13 +1,11 @@
 // The look of the pages.
 
-#import "text.typ": language, say
+#import "text.typ": is-web, language, say
+#import "web.typ"
 
-#let paper(title: "", authors: none, abstract: none, body) = {
-  set document(title: title, date: none)
+#let on-paper(title, authors, abstract, body) = {
   set page(paper: "a4", margin: (x: 25mm, top: 24mm, bottom: 26mm), numbering: "1")
-  set text(font: "New Computer Modern", size: 10pt, lang: language)
   set par(justify: true, spacing: 0.95em)
-  set heading(numbering: "1.1")
   show heading: set block(above: 1.5em, below: 0.85em)
   show heading: set par(justify: false)
   show heading: it => if it.numbering == none { it } else {
@@ -17,7 +15,6 @@
   show table: set par(justify: false)
   set figure(gap: 0.8em)
   show figure: set block(spacing: 1.7em)
-  show figure.where(kind: table): set figure.caption(position: top)
   show figure.where(kind: table): set text(size: 9pt)
   show figure.caption: it => block(sticky: it.position == top, width: 94%, {
     set text(size: 9pt)
@@ -35,6 +32,14 @@
   })
   if abstract != none { pad(x: 10mm, y: 0.6em, text(size: 9.3pt)[*#say[Abstract][Resumen].* #abstract]) }
   body
+}
+
+#let paper(title: "", authors: none, abstract: none, body) = {
+  set document(title: title, date: none)
+  set text(font: "New Computer Modern", size: 10pt, lang: language)
+  set heading(numbering: "1.1")
+  show figure.where(kind: table): set figure.caption(position: top)
+  (if is-web { web.document-style } else { on-paper })(title, authors, abstract, body)
 }
 
 // What follows `#show: appendix` has lettered headings.

@@ -1,7 +1,7 @@
 // What a main file can call: `#import "epifolio/report.typ": *`.
 
 #import "page.typ": appendix, paper
-#import "text.typ": named, number, rich, say, tag
+#import "text.typ": is-web, named, number, rich, say, tag
 #import "claims.typ" as _claims
 #import "coverage.typ" as _coverage
 #import "experiments.typ" as _experiments
@@ -46,6 +46,9 @@
     if study.about != none { par(study.about) }
   }
   set heading(offset: if is-alone { 0 } else { 1 })
+  let claims = if study.claims.len() > 0 { heading(say[Claims][Afirmaciones]) + _claims.claims(study) }
+  // A page on a screen has no first sheet to turn back to, so its verdicts come first.
+  if is-web { claims }
   heading(say[Model][Modelo])
   _model.model(study)
   if study.experiments.len() > 0 { heading(say[Results][Resultados]) }
@@ -53,10 +56,7 @@
     heading(depth: 2, rich(experiment.title))
     _experiments.experiment(study, experiment.name)
   }
-  if study.claims.len() > 0 {
-    heading(say[Claims][Afirmaciones])
-    _claims.claims(study)
-  }
+  if not is-web { claims }
 }
 
 // The methods that ran.
@@ -104,7 +104,8 @@
   ]
   show: paper.with(title: if is-alone { first.title } else { _index.name }, abstract: abstract)
   verdicts(.._studies.filter(study => study.claims.len() > 0).map(study => study.name))
-  outline(depth: 2)
+  _claims.exceptions(_studies)
+  outline(depth: if experiments.len() > 30 { 1 } else { 2 })
   for study in _studies { chapter(study.name) }
   heading(say[Methods][Métodos])
   methods()

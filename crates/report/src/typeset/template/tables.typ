@@ -1,6 +1,7 @@
 // Tables with horizontal rules only and aligned decimals.
 
 #import "text.typ": *
+#import "web.typ"
 
 #let is-number(entry) = type(entry) in (int, float)
 
@@ -39,12 +40,16 @@
 
 #let heading-of(entry) = if type(entry) == array { rich(entry, style: wrapping) } else { entry }
 
+// How the numbers of a column are shown. A setting is shown as it was given.
+#let style-of(data, style, k) = if k < data.keys { (:) } else {
+  let decimals = if type(style.decimals) == array { style.decimals.at(k, default: none) } else { style.decimals }
+  style + (decimals: decimals, keep-zeros: if decimals == none { auto } else { true })
+}
+
 // The columns of a table, each with its header, cells and width.
 #let columns-of(data, style, room) = range(data.headers.len()).map(k => {
   let entries = data.rows.map(row => row.at(k))
-  let decimals = if type(style.decimals) == array { style.decimals.at(k, default: none) } else { style.decimals }
-  // A setting is shown as it was given.
-  let cells = column-cells(entries, if k < data.keys { (:) } else { style + (decimals: decimals, keep-zeros: if decimals == none { auto } else { true }) })
+  let cells = column-cells(entries, style-of(data, style, k))
   // A setting is written once, for all the rows that it holds for.
   if k < data.keys - 1 or (k < data.keys and entries.any(is-number)) {
     let keys = data.rows.map(row => row.slice(0, k + 1))
@@ -110,10 +115,25 @@
 })
 
 // A numbered table, which may break across pages if it is long.
-#let table-figure(data, caption, label, digits: auto, usual: 6, decimals: none) = {
+#let table-figure(study, data, caption, label, digits: auto, decimals: none) = {
   if data.at("omitted", default: 0) > 0 {
     caption = [#caption #say[Another #data.omitted rows are in][Hay otras #data.omitted filas en] #data.file.]
   }
+  let style = (digits: digits, usual: data.at("digits", default: 6), decimals: decimals)
+  if is-web and "file" in data { caption = [#caption #web.download(study, data.file, say("Download as CSV", "Descargar como CSV"))] }
+  let body = if is-web { web.data-table(data, style-of.with(data, style)) } else { data-table(data, style) }
   show figure: set block(breakable: data.rows.len() * calc.ceil(data.headers.len() / 6) > 24)
-  [#figure(data-table(data, (digits: digits, usual: usual, decimals: decimals)), kind: table, caption: caption)#label]
+  [#figure(body, kind: table, caption: caption)#label]
+}
+
+// A numbered figure from the data. One with many panels goes on over several pages.
+#let drawn-figure(study, data, caption, label) = {
+  if is-web {
+    let caption = [#caption #web.download(study, data.numbers, say("Download its numbers", "Descargar sus números"))]
+    return [#figure(web.drawing(study, data), kind: image, caption: caption)#label]
+  }
+  let pages = data.files.map(file => block(fitted(at-most(21.8cm, image(study.folder + "/" + file, alt: data.description)))))
+  if pages.len() == 1 { return [#figure(pages.first(), kind: image, caption: caption)#label] }
+  show figure: set block(breakable: true)
+  [#figure(pages.join(), kind: image, caption: caption, placement: none)#label]
 }

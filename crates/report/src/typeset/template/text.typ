@@ -4,6 +4,15 @@
 #let language = json("report.json").language
 #let say(english, spanish) = if language == "es" { spanish } else { english }
 
+// Whether the report is a web page, on which the browser does the layout.
+#let is-web = sys.inputs.at("medium", default: "paper") == "web"
+
+// An element of a web page.
+#let element(name, body, ..attributes) = html.elem(name, attrs: attributes.named(), body)
+
+// Text in a colour, which on a web page comes from its class.
+#let toned(class, body, ..style) = if is-web { element("span", class: class, body) } else { text(..style, body) }
+
 // Decimal commas and Spanish words, in mathematics that was written from an expression.
 #let in-spanish(source) = {
   let words = (
@@ -40,7 +49,7 @@
 #let displayed(source) = $display(#mathematics(source))$
 
 // Mathematics in which a long name can break after its underscores, for a narrow column.
-#let wrapping(source) = if source.match(regex(`^(op\("[^"\\]*"\) )?"[^"\\]{12,}"(\^\(.\))?$`.text)) == none { mathematics(source) } else {
+#let wrapping(source) = if is-web or source.match(regex(`^(op\("[^"\\]*"\) )?"[^"\\]{12,}"(\^\(.\))?$`.text)) == none { mathematics(source) } else {
   source.replace("_", "_\"\n\"").split("\n").map(mathematics).join(sym.zws)
 }
 
@@ -74,25 +83,38 @@
   let half = calc.quo(exponent, 2)
   let mantissa = size / calc.pow(10.0, half) / calc.pow(10.0, exponent - half)
   let (whole, rest) = fixed(mantissa, if digits > 6 { digits } else { calc.min(digits, 4) } - 1)
-  (whole, box[#rest$thin times thin 10^#exponent$])
+  (whole, if is-web [#rest\u{2009}×\u{2009}10#super(str(exponent))] else { box[#rest$thin times thin 10^#exponent$] })
 }
 
-#let number(value, ..options) = box(number-parts(value, ..options).join())
+#let unbroken(body) = if is-web { element("span", class: "whole", body) } else { box(body) }
+
+#let number(value, ..options) = unbroken(number-parts(value, ..options).join())
 
 // A text from the data: words, mathematics and numbers.
 #let rich(pieces, style: mathematics) = for piece in pieces {
-  if type(piece) == str { piece } else if type(piece) == dictionary { style(piece.math) } else { number(piece) }
+  // A line must not break between a name and its `(0)`.
+  if piece == "(0)" { sym.wj + piece } else if type(piece) == str { piece } else if type(piece) == dictionary { style(piece.math) } else { number(piece) }
 }
 
 #let capitalised(words) = if type(words) == str and words != "" { upper(words.first()) + words.clusters().slice(1).join() } else { words }
 
-#let sentence(pieces) = [#rich((capitalised(pieces.first()), ..pieces.slice(1))).]
+#let opening(pieces, ..style) = if pieces.len() > 0 { rich((capitalised(pieces.first()), ..pieces.slice(1)), ..style) }
+
+#let sentence(pieces) = [#opening(pieces).]
 
 // Shrinks what would not fit the line.
-#let fitted(body) = layout(room => {
+#let shrunk(body) = layout(room => {
   let width = measure(body).width
   if width <= room.width { body } else { scale(room.width / width * 100%, reflow: true, box(width: width, body)) }
 })
+
+#let fitted(body) = if is-web { body } else { shrunk(body) }
+
+// Shrinks what would not fit a page.
+#let at-most(height, body) = context {
+  let needed = measure(body).height
+  if needed <= height { body } else { scale(height / needed * 100%, reflow: true, body) }
+}
 
 // What has this name in a list from the data, or an error that lists the names.
 #let named(list, name, what) = {

@@ -137,6 +137,7 @@ pub(super) fn describe<'a>(
     let point = plainest(sides, region, points[position].clone());
     let found = sides.at(&point, true)?;
     let (ours, theirs) = (found.ours.value, found.theirs.value);
+    finding.example = Some(ours).filter(|ours| ours.is_finite());
     let count = (6..17).find(|&count| digits(ours, count) != digits(theirs, count)).unwrap_or(17);
     let example = message!(
         "formula-gives-model",

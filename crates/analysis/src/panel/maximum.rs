@@ -19,7 +19,7 @@ const WIDEST: f64 = 7.0;
 const LARGEST: f64 = 600.0;
 /// How far from the crude estimates the maximum is sought, in the logarithm.
 const FARTHEST: f64 = 20.0;
-/// The independent starts run on about this many stretches between visits.
+/// The independent starts run on at most about this many stretches between visits.
 const SAMPLE: usize = 2000;
 /// A scan covers this factor on either side of the declared value, in this many steps.
 const SCANNED: f64 = 30.0;
@@ -269,7 +269,7 @@ impl Search<'_> {
     fn conclude(&self, mut best: Low, is_checked: bool) -> Result<(Low, Inference), Unsolved> {
         let (terrain, Likelihood { data, model, .. }) = (&self.terrain, self.likelihood);
         let sample = (is_checked && data.legs.len() > SAMPLE / 2)
-            .then(|| data.every(model, (data.legs.len() / SAMPLE).max(1)));
+            .then(|| data.every(model, data.legs.len().div_ceil(SAMPLE)));
         let mut optima = Optima::default();
         optima.extend([best.clone()]);
         for _ in 0..MOST_RESTARTS {

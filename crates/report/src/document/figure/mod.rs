@@ -15,6 +15,7 @@ use std::fmt;
 use epifolio_data::Calendar;
 
 use super::Text;
+#[cfg(feature = "pdf")]
 pub(crate) use draw::Drawing;
 pub(crate) use values::Probes;
 

@@ -69,6 +69,54 @@ Ok(())
 }
 
 #[test]
+fn forecast() -> Result<(), epifolio_report::Error> {
+use epifolio_report::*;
+
+let town = Study::parse(r#"
+    format = 1
+    time_unit = "days"
+    model.infected = ["I"]
+    model.flows = ["S -> I : beta*S*I/N", "I -> R : gamma*I"]
+    compartments = { S = "N - 20", I = 20, R = 0 }
+    parameters = { N = 50000, beta = 0.5, gamma = 0.25, rho = 0.2 }
+    totals.infections = "beta*S*I/N"
+    experiments.r0 = { run = "r0" }
+
+    [experiments.month]
+    run = "posterior"
+    data = "../../data/made-up-outbreak.csv"
+    about_data = "The data are made up."
+    time = "day"
+    until = 30
+    observe.cases = { of = "rho*infections", per_interval = true, loss = "poisson" }
+    priors.beta = { distribution = "log_uniform", between = [0.26, 1] }
+    priors.rho = { distribution = "uniform", between = [0.01, 1] }
+    derive.R0 = "r0.R0"
+"#)?;
+(town).evcxr_display();
+
+let month = town.solve("month")?;
+(month.frame("summary")?).evcxr_display();
+
+assert_close(month.number("mean.R0")?, month.number("mean.beta")? / 0.25, 1e-6);
+(month.frame("draws")?.head(Some(3))).evcxr_display();
+
+let ahead = town.ask("run = 'forecast', of = 'month'")?;
+(ahead.figure()?).evcxr_display();
+
+let covered = 100.0 * ahead.number("coverage.cases")?;
+println!("{covered:.0}% of the held-out counts lie within their 95% intervals");
+println!("The weighted interval score is {:.1} cases", ahead.number("wis.cases")?);
+
+let fewer = town.ask("run = 'forecast', of = 'month', set.beta = 'beta*2/3'")?;
+let usual: f64 = ahead.numbers("mean.cases")?.iter().sum();
+let cut: f64 = fewer.numbers("mean.cases")?.iter().sum();
+println!("{usual:.0} more cases are expected, or {cut:.0} with a third fewer contacts");
+
+Ok(())
+}
+
+#[test]
 fn prevention() -> Result<(), epifolio_report::Error> {
 use epifolio_report::*;
 

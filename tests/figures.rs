@@ -12,8 +12,12 @@ model.flows = ['X -> : k*X']
 experiments.course = { run = 'simulate', until = 4 }
 ";
 
+fn figure_of(study: &Study, settings: &str) -> String {
+    study.ask(settings).unwrap().figure().unwrap().to_string()
+}
+
 fn drawn(settings: &str) -> String {
-    Study::parse(DECAY).unwrap().ask(settings).unwrap().figure().unwrap().to_string()
+    figure_of(&Study::parse(DECAY).unwrap(), settings)
 }
 
 /// The points of each line that has this width.
@@ -109,27 +113,18 @@ fn text_that_collides_is_reported() {
 fn the_ends_of_an_axis_may_be_dates() {
     let study =
         Study::parse(&DECAY.replace("format = 1", "format = 1\norigin = 2024-03-01")).unwrap();
-    let drawn = |range: &str| {
-        study
-            .ask(&format!("like = 'course', figure.x.range = {range}"))
-            .unwrap()
-            .figure()
-            .unwrap()
-            .to_string()
-    };
+    let drawn =
+        |range: &str| figure_of(&study, &format!("like = 'course', figure.x.range = {range}"));
     assert_eq!(drawn("[2024-03-02, 2024-03-04]"), drawn("[1, 3]"));
 }
 
 #[test]
 fn an_outbreak_keeps_its_peak_in_a_very_long_run() {
-    let answer = Study::parse(SIR)
-        .unwrap()
-        .ask("like = 'course', until = 1e6, figure = { panels = ['I'], y.range = [0, 400] }")
-        .unwrap();
-    let highest = curves(&answer.figure().unwrap().to_string())[0]
-        .iter()
-        .map(|point| point.1)
-        .fold(0.0, f64::max);
+    let svg = figure_of(
+        &Study::parse(SIR).unwrap(),
+        "like = 'course', until = 1e6, figure = { panels = ['I'], y.range = [0, 400] }",
+    );
+    let highest = curves(&svg)[0].iter().map(|point| point.1).fold(0.0, f64::max);
     assert!((400.0 * highest - 303.8).abs() < 2.0, "{highest}");
 }
 
@@ -140,14 +135,8 @@ fn the_settings_of_a_fit_leave_its_residuals_alone() {
     ));
     folder.write("data.csv", "t,cells\n0,990\n1,110\n2,8\n3,2\n");
     let study = Study::load(folder.path("study.toml")).unwrap();
-    let drawn = |settings: &str| {
-        study
-            .ask(&format!("like = 'fit', figure = {{ {settings} }}"))
-            .unwrap()
-            .figure()
-            .unwrap()
-            .to_string()
-    };
+    let drawn =
+        |settings: &str| figure_of(&study, &format!("like = 'fit', figure = {{ {settings} }}"));
     let svg = drawn("y = { log = true, label = 'Own' }");
     assert_eq!(
         (svg.matches("Own").count(), svg.matches("<circle").count()),

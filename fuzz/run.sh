@@ -12,7 +12,7 @@ fi
 # The same versions of the libraries as the product has.
 [[ Cargo.lock -nt ../Cargo.lock ]] || cp ../Cargo.lock .
 
-# The workspace has no unsafe code for a sanitizer to check, and without one stable Rust will do.
+# A sanitizer cannot look into generated code, which is all that is unsafe here. Without one, stable Rust will do.
 export RUSTC_WRAPPER=$PWD/rustc.sh
 options=(--fuzz-dir . --dev --sanitizer none)
 cargo fuzz build "${options[@]}"

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use crate::harness::repository;
 
-const CRATES: [&str; 8] =
-    ["analysis", "cli", "data", "models", "report", "solvers", "study", "words"];
+const CRATES: [&str; 9] =
+    ["analysis", "cli", "data", "models", "report", "solvers", "study", "tape", "words"];
 
 type Imports = BTreeMap<String, BTreeSet<String>>;
 

@@ -39,6 +39,7 @@ pub mod global;
 #[doc(hidden)]
 pub mod identity;
 mod jacobian;
+pub mod local;
 pub mod observation;
 pub mod panel;
 pub mod posterior;

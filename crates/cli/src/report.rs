@@ -34,7 +34,9 @@ fn report_path(text: &str) -> Result<PathBuf, &'static str> {
 
 pub(crate) fn execute(options: &Options) -> Result<Status, Error> {
     if options.watch {
-        watch::forever(&options.path, || build(options).unwrap_or_else(|error| complain(&error)));
+        return Ok(watch::forever(&options.path, || {
+            build(options).unwrap_or_else(|error| complain(&error))
+        }));
     }
     build(options)
 }

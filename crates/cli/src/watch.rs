@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use epifolio_report::internal::forget_old_layouts;
+use epifolio_report::internal::{forget_old_layouts, has_left_work_behind};
 use epifolio_study::files::stamps::Reads;
 
 use crate::{Status, remark};
@@ -14,13 +14,17 @@ const POLL: Duration = Duration::from_millis(200);
 /// A new file of one of these kinds can change a report without having been read before.
 const SOURCES: [&str; 3] = ["toml", "typ", "bib"];
 
-/// Calls `build` now, and whenever a file that it read changes or a source appears beside `path`.
-pub(crate) fn forever(path: &Path, build: impl Fn() -> Status) -> ! {
+/// Calls `build` now, and whenever a file that it read changes or a source appears beside `path`. It
+/// returns only when typesetting has passed a limit, since nothing else would stop that work.
+pub(crate) fn forever(path: &Path, build: impl Fn() -> Status) -> Status {
     loop {
         let sources = sources_beside(path);
         let reads = Reads::during(|| {
             build();
         });
+        if has_left_work_behind() {
+            return Status::BadInput;
+        }
         forget_old_layouts();
         remark("Watching for changes; Ctrl-C stops.\n");
         let look = || {

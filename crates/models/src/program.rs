@@ -3,12 +3,20 @@
 //! Each distinct subexpression is computed once. What depends only on the fixed inputs (the
 //! parameters) runs when those are set, and running the rest allocates nothing.
 
+mod phases;
 mod rescue;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use epifolio_tape::Banks;
+
 use crate::expr::{Expr, Func, Name, Node, Table};
+use phases::Code;
+pub use phases::Phase;
+
+/// Making machine code takes about as long as interpreting this many instructions, and this many runs besides.
+const PRICE_OF_CODE: (usize, usize) = (10_000, 40);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
@@ -41,6 +49,7 @@ pub struct Program {
     pub outputs: Vec<u32>,
     /// The second operand of a [`Func::Lookup`] is a position in this list.
     pub tables: Vec<Arc<Table>>,
+    prepared: Arc<phases::Prepared>,
 }
 
 impl Program {
@@ -57,6 +66,7 @@ impl Program {
                 body: Vec::new(),
                 outputs: Vec::new(),
                 tables: Vec::new(),
+                prepared: Arc::default(),
             },
             moves: (0..count).map(|register| register < moving.len()).collect(),
             compiled: inputs.zip(0..).collect(),
@@ -73,8 +83,18 @@ impl Program {
     /// A machine that runs this program with the given fixed inputs.
     pub fn bind(&self, fixed: &[f64]) -> Machine<'_> {
         let slopes = vec![0.0; self.initial.len()];
-        let mut machine =
-            Machine { program: self, values: self.initial.clone(), slopes, wide: Vec::new() };
+        let code = self.prepared.alone.get().and_then(Option::as_ref);
+        let patience = PRICE_OF_CODE.0 / self.body.len().max(1) + PRICE_OF_CODE.1;
+        let mut machine = Machine {
+            program: self,
+            code,
+            patience,
+            values: [&self.initial[..], &[0.0]].concat(),
+            spare: Vec::new(),
+            called: Vec::new(),
+            slopes,
+            wide: Vec::new(),
+        };
         machine.set_fixed(fixed);
         machine
     }
@@ -188,7 +208,15 @@ impl Compiler {
 #[derive(Clone, Debug)]
 pub struct Machine<'a> {
     program: &'a Program,
+    code: Option<&'a Code>,
+    /// The runs to interpret before machine code is worth making.
+    patience: usize,
+    /// The registers, and then the sum of the outputs.
     values: Vec<f64>,
+    /// Stands in for a state or outputs of another length than the code's.
+    spare: Vec<f64>,
+    /// The operands that each call last had. Two stages of a step often share their time.
+    called: Vec<[u64; 2]>,
     slopes: Vec<f64>,
     /// Empty until something overflows.
     wide: Vec<rescue::Dual>,
@@ -213,21 +241,80 @@ impl Machine<'_> {
     }
 
     /// Computes the outputs, and writes as many as fit.
-    #[inline]
     pub fn run(&mut self, outputs: &mut [f64]) {
-        execute(&self.program.body, &self.program.tables, &mut self.values);
-        if !gather(&self.program.outputs, &self.values, outputs) {
-            self.rescue_values();
-            gather(&self.program.outputs, &self.values, outputs);
-        }
+        self.run_in_place(0, outputs);
     }
 
     /// Runs a program whose moving inputs begin with the time and a state.
     #[inline]
     pub fn run_at(&mut self, time: f64, state: &[f64], outputs: &mut [f64]) {
         self.values[0] = time;
-        self.values[1..=state.len()].copy_from_slice(state);
-        self.run(outputs);
+        match self.code {
+            Some(code)
+                if code.size == state.len() && outputs.len() >= self.program.output_count() =>
+            {
+                self.run_code(code, state, outputs)
+            }
+            _ => {
+                self.values[1..=state.len()].copy_from_slice(state);
+                self.run_in_place(state.len(), outputs);
+            }
+        }
+    }
+
+    /// Runs on the inputs that the registers hold, of which a state of this `size` is the usual part to change.
+    fn run_in_place(&mut self, size: usize, outputs: &mut [f64]) {
+        let Some(code) = self.code else {
+            execute(&self.program.body, &self.program.tables, &mut self.values);
+            match self.patience.checked_sub(1) {
+                Some(less) => self.patience = less,
+                None => self.code = self.program.alone(size),
+            }
+            if !gather(&self.program.outputs, &self.values, outputs) {
+                self.rescue_values(outputs);
+            }
+            return;
+        };
+        let mut spare = std::mem::take(&mut self.spare);
+        spare.resize(code.size + self.program.output_count(), 0.0);
+        let (state, all) = spare.split_at_mut(code.size);
+        state.copy_from_slice(&self.values[1..][..code.size]);
+        self.run_code(code, state, all);
+        outputs.iter_mut().zip(all).for_each(|(output, value)| *output = *value);
+        self.spare = spare;
+    }
+
+    #[inline]
+    fn run_code(&mut self, code: &Code, inputs: &[f64], outputs: &mut [f64]) {
+        let sum = self.values.len() - 1;
+        self.values[sum] = 0.0;
+        let mut done = 0;
+        for Phase { arithmetic, calls } in &code.phases {
+            if let Some(native) = arithmetic {
+                native.run(Banks { memory: &mut self.values, inputs, outputs });
+            }
+            if !calls.is_empty() {
+                self.call(calls, done);
+                done += calls.len();
+            }
+        }
+        if !self.values[sum].is_finite() {
+            self.called.clear();
+            self.rescue_values(outputs);
+        }
+    }
+
+    /// Makes the calls that follow the `done` ones, where their operands have changed.
+    fn call(&mut self, calls: &[Instruction], done: usize) {
+        for (k, call) in calls.iter().enumerate() {
+            let operands = [0, 1].map(|at| self.values[call.operands[at] as usize].to_bits());
+            match self.called.get_mut(done + k) {
+                Some(last) if *last == operands && call.op != Op::Select => continue,
+                Some(last) => *last = operands,
+                None => self.called.push(operands),
+            }
+            call.execute(&self.program.tables, &mut self.values);
+        }
     }
 
     pub fn outputs_at(&mut self, time: f64, state: &[f64]) -> Vec<f64> {
@@ -238,7 +325,7 @@ impl Machine<'_> {
 
     /// The registers as the last run left them.
     pub fn registers(&self) -> &[f64] {
-        &self.values
+        &self.values[..self.slopes.len()]
     }
 
     /// How fast each register changes.
@@ -290,9 +377,14 @@ fn gather(registers: &[u32], from: &[f64], to: &mut [f64]) -> bool {
     sum.is_finite() && registers.iter().skip(to.len()).all(|&at| from[at as usize].is_finite())
 }
 
-#[inline]
 fn execute(instructions: &[Instruction], tables: &[Arc<Table>], values: &mut [f64]) {
-    for &Instruction { op, operands: [a, b, c], result } in instructions {
+    instructions.iter().for_each(|instruction| instruction.execute(tables, values));
+}
+
+impl Instruction {
+    #[inline(always)]
+    fn execute(&self, tables: &[Arc<Table>], values: &mut [f64]) {
+        let Self { op, operands: [a, b, c], result } = *self;
         let (a, b) = (values[a as usize], values[b as usize]);
         values[result as usize] = match op {
             Op::Call(Func::Lookup) => tables[b as usize].at(a),

@@ -45,7 +45,7 @@ pub use polars::prelude::DataFrame;
 pub mod internal {
     pub use crate::terminal::{claims_summary, finding_text, run_text};
     #[cfg(feature = "pdf")]
-    pub use crate::typeset::{Medium, Report, forget_old_layouts, typeset};
+    pub use crate::typeset::{Medium, Report, forget_old_layouts, has_left_work_behind, typeset};
 }
 
 epifolio_words::catalogue![

@@ -3,8 +3,8 @@
 use sobol::Sobol;
 use sobol::params::JoeKuoD6;
 
-use crate::lanes::{LANES, Lanes};
 use crate::random::Random;
+use epifolio_tape::lanes::{LANES, Lanes};
 
 /// Sobol's sequence with Joe and Kuo's (2008) direction numbers, and a nested scramble of its digits.
 pub struct SobolPoints(Vec<Dimension>);

@@ -13,8 +13,6 @@ pub mod design;
 #[doc(hidden)]
 pub mod evolve;
 #[doc(hidden)]
-pub mod lanes;
-#[doc(hidden)]
 pub mod linear;
 #[doc(hidden)]
 pub mod minimise;

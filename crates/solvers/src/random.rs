@@ -1,14 +1,22 @@
 //! Random numbers that depend on a seed alone, on every machine and any number of threads.
 
+mod streams;
+
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, Gamma, Poisson, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::lanes::Lanes;
+use epifolio_tape::lanes::Lanes;
+
+pub use streams::Streams;
 
 pub struct Random(Xoshiro256PlusPlus);
+
+fn stream_seed(seed: u64, index: u64) -> u64 {
+    Random::new(seed).seed() ^ index.wrapping_mul(0xd134_2543_de82_ef95)
+}
 
 impl Random {
     pub fn new(seed: u64) -> Self {
@@ -17,7 +25,7 @@ impl Random {
 
     /// One of many independent streams from a seed.
     pub fn stream(seed: u64, index: u64) -> Self {
-        Self::new(Self::new(seed).0.random::<u64>() ^ index.wrapping_mul(0xd134_2543_de82_ef95))
+        Self::new(stream_seed(seed, index))
     }
 
     /// A seed for other streams.

@@ -4,7 +4,7 @@
 use std::array::from_fn;
 
 use epifolio_analysis::batch::Measure;
-use epifolio_solvers::lanes::{LANES, Lanes, vectorised};
+use epifolio_tape::lanes::{LANES, Lanes, vectorised};
 
 use super::{START, TOLERANCE, UNTIL};
 

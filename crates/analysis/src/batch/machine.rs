@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use epifolio_models::internal::{Func, Instruction, Op, Program, Table};
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes, vectorised};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes, vectorised};
 
 /// A program with a register for each lane.
 pub(crate) struct LaneMachine<'a> {
@@ -24,34 +24,34 @@ macro_rules! specialised {
             Op::Divide => $each(Op::Divide, $($argument),*),
             Op::Sqrt => $each(Op::Sqrt, $($argument),*),
             Op::Select => $each(Op::Select, $($argument),*),
+            Op::Call(Func::Min) => $each(Op::Call(Func::Min), $($argument),*),
+            Op::Call(Func::Max) => $each(Op::Call(Func::Max), $($argument),*),
+            Op::Call(Func::Less) => $each(Op::Call(Func::Less), $($argument),*),
+            Op::Call(Func::Greater) => $each(Op::Call(Func::Greater), $($argument),*),
             other => $each(other, $($argument),*),
         }
     };
 }
 
 #[inline(always)]
-pub(super) fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
-    *result = Lanes::from_fn(
-        #[inline(always)]
-        |lane| {
-            let third = c[lane];
-            op.value(a[lane], b[lane], || third)
-        },
-    );
+fn fill_values(op: Op, result: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
+    for lane in 0..LANES {
+        let third = c[lane];
+        result[lane] = op.value(a[lane], b[lane], || third);
+    }
 }
 
 #[inline(always)]
 fn fill_slopes(op: Op, result: &mut Lanes, values: [&Lanes; 3], slopes: [&Lanes; 3]) {
     let ([a, b, value], [da, db, dc]) = (values, slopes);
-    *result = Lanes::from_fn(
-        #[inline(always)]
-        |lane| op.slope([a[lane], b[lane], value[lane]], [da[lane], db[lane], dc[lane]]),
-    );
+    for lane in 0..LANES {
+        result[lane] = op.slope([a[lane], b[lane], value[lane]], [da[lane], db[lane], dc[lane]]);
+    }
 }
 
 /// Runs that keep step are at the same place, which is then looked up once.
 #[inline(never)]
-pub(super) fn look_up(tables: &[Arc<Table>], x: &Lanes, position: &Lanes) -> Lanes {
+fn look_up(tables: &[Arc<Table>], x: &Lanes, position: &Lanes) -> Lanes {
     let table = &tables[position[0] as usize];
     let mut found = Lanes::all(table.at(x[0]));
     for lane in LaneSet::of(|lane| x[lane] != x[0]).lanes() {
@@ -64,11 +64,20 @@ pub(super) fn look_up(tables: &[Arc<Table>], x: &Lanes, position: &Lanes) -> Lan
 pub(super) fn execute(instructions: &[Instruction], tables: &[Arc<Table>], values: &mut [Lanes]) {
     for &Instruction { op, operands: [a, b, c], result } in instructions {
         let (before, after) = values.split_at_mut(result as usize);
-        let (a, b, c) = (&before[a as usize], &before[b as usize], &before[c as usize]);
-        match op {
-            Op::Call(Func::Lookup) => after[0] = look_up(tables, a, b),
-            _ => specialised!(op, fill_values(&mut after[0], a, b, c)),
-        }
+        fill(
+            op,
+            tables,
+            &mut after[0],
+            [&before[a as usize], &before[b as usize], &before[c as usize]],
+        );
+    }
+}
+
+#[inline(always)]
+pub(super) fn fill(op: Op, tables: &[Arc<Table>], result: &mut Lanes, [a, b, c]: [&Lanes; 3]) {
+    match op {
+        Op::Call(Func::Lookup) => *result = look_up(tables, a, b),
+        _ => specialised!(op, fill_values(result, a, b, c)),
     }
 }
 

@@ -1,18 +1,19 @@
 //! Results as functions of a few inputs, computed for a batch of points at a time.
 
-mod chained;
 mod machine;
+mod runner;
 
 use std::collections::HashMap;
 
 use epifolio_models::internal::{Name, Program};
 use epifolio_models::{Expr, Model, Values};
-use epifolio_solvers::lanes::{LANES, Lanes};
+pub use epifolio_tape::lanes::LANES;
+use epifolio_tape::lanes::Lanes;
 use rayon::prelude::*;
 
 use crate::progress::Task;
-pub(crate) use chained::Chained;
 pub(crate) use machine::LaneMachine;
+pub(crate) use runner::Runner;
 
 /// Some results, as a function of the varied inputs.
 pub trait Measure: Sync {

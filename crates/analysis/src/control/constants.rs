@@ -9,14 +9,13 @@ use epifolio_models::{Expr, Model, Values};
 
 use epifolio_words::message;
 
-use super::kinks::is_rough;
+use super::kinks::switches_in_time;
 use super::policy::Piece;
 use super::problem::{Posed, choose};
 use super::verdict::GOOD;
 use super::{Bounds, Control, ControlProblem, Controller, Curve, Limit, Optimum};
 use crate::Unsolved;
 use crate::error::short;
-use crate::shared::walk_all;
 
 /// The prelude's length as a share of the run: one interval of the first mesh.
 const PRELUDE: f64 = 1.0 / 47.0;
@@ -111,12 +110,10 @@ impl<'a> Stated<'a> {
         };
         // A switch at a fixed time would become a jump in the state.
         let posed = &controller.posed;
-        let mut has_switch = !posed.timetable.pulses.is_empty();
         let all =
             posed.equations.iter().chain([&posed.running, &posed.terminal]).chain(&posed.peak);
-        walk_all(all.chain(posed.limits.iter().map(|limit| &limit.0)), |_, part| {
-            has_switch |= is_rough(part) && part.mentions(TIME);
-        });
+        let has_switch = !posed.timetable.pulses.is_empty()
+            || switches_in_time(all.chain(posed.limits.iter().map(|limit| &limit.0)));
         let together = (!has_switch).then(|| self.with_constants(&controller, Some(earliest)).ok());
         together.flatten().map_or_else(
             || {

@@ -1,14 +1,12 @@
 //! A free end in a problem that jumps at fixed times, as the best of many fixed ends.
 
-use epifolio_models::internal::TIME;
 use epifolio_solvers::control::Applies;
 use epifolio_solvers::roots::evenly;
 use rayon::prelude::*;
 
-use super::kinks::is_rough;
+use super::kinks::switches_in_time;
 use super::{Controller, Optimum};
 use crate::Unsolved;
-use crate::shared::walk_all;
 
 /// The evenly spaced ends that are tried first.
 const FIRST_TRIES: usize = 7;
@@ -85,12 +83,8 @@ impl Controller<'_> {
     /// The times at which a slightly later end can cost much more or less.
     fn seams(&self) -> Vec<f64> {
         let limits = self.posed.limits.iter().filter(|limit| limit.1 != Applies::OnAverage);
-        let mut is_timed = false;
-        walk_all(
+        let is_timed = switches_in_time(
             limits.map(|limit| &limit.0).chain([&self.posed.terminal]).chain(&self.posed.peak),
-            |_, part| {
-                is_timed |= is_rough(part) && part.mentions(TIME);
-            },
         );
         let pulses = self.posed.timetable.pulses.iter().map(|pulse| pulse.time);
         if is_timed { self.breaks.clone() } else { pulses.collect() }

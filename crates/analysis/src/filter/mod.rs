@@ -12,7 +12,7 @@ mod watch;
 mod weigher;
 
 use epifolio_models::{Model, Values};
-use epifolio_solvers::lanes::LANES;
+use epifolio_tape::lanes::LANES;
 use epifolio_words::message;
 
 use crate::Unsolved;

@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use epifolio_models::Values;
-use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::LANES;
 use epifolio_words::message;
 use rayon::prelude::*;
 

@@ -5,8 +5,8 @@
 
 use epifolio_models::internal::Program;
 use epifolio_models::{Expr, Values};
-use epifolio_solvers::lanes::{LANES, Lanes};
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::{LANES, Lanes};
 use epifolio_words::message;
 use rayon::prelude::*;
 

@@ -4,8 +4,8 @@
 //! families gives standard errors from one pass (Chan and Lai 2013). Resampling keeps each family together.
 
 use epifolio_models::Values;
-use epifolio_solvers::lanes::{LANES, Lanes};
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::{LANES, Lanes};
 use rayon::prelude::*;
 
 use super::Engine;

@@ -2,10 +2,10 @@
 
 use epifolio_models::Values;
 use epifolio_models::internal::{Machine, Program};
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes};
 
 use super::Engine;
-use crate::batch::Chained;
+use crate::batch::Runner;
 
 /// Counts of people take few values, so a dear function of them is looked up among its last results.
 struct Recent(Vec<([u64; 3], f64)>);
@@ -31,7 +31,7 @@ impl Recent {
 
 /// A program's outputs for blocks of particles.
 pub(super) struct Reader<'a> {
-    together: Chained,
+    together: Runner<'a>,
     alone: Machine<'a>,
     outputs: Vec<Lanes>,
 }
@@ -40,7 +40,7 @@ impl<'a> Reader<'a> {
     pub(super) fn new(program: &'a Program, values: &Values) -> Self {
         let parameters: Vec<Lanes> = values.parameters().iter().copied().map(Lanes::all).collect();
         Self {
-            together: Chained::new(program, &parameters),
+            together: Runner::new(program, &parameters),
             alone: program.bind(values.parameters()),
             outputs: vec![Lanes::ZERO; program.output_count()],
         }

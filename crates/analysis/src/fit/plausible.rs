@@ -2,8 +2,8 @@
 
 use epifolio_models::Expr;
 use epifolio_solvers::descent::{Low, Objective};
-use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::LANES;
 use rayon::prelude::*;
 
 use super::search::Search;

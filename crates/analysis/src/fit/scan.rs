@@ -4,8 +4,8 @@
 use epifolio_models::internal::{Func, Name, Node, TIME};
 use epifolio_models::{Expr, Model};
 use epifolio_solvers::descent::Objective;
-use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::roots::evenly;
+use epifolio_tape::lanes::LANES;
 
 use super::search::Search;
 use crate::estimate::{dips, with};

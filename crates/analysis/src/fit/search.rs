@@ -3,8 +3,8 @@
 use epifolio_models::Values;
 use epifolio_solvers::design::latin_column;
 use epifolio_solvers::evolve::evolve;
-use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::LANES;
 
 use super::Problem;
 use crate::batch::Spread;

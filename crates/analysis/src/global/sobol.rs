@@ -4,8 +4,8 @@
 //! input from `b`. Only sums are kept, so memory does not grow with the runs.
 
 use epifolio_solvers::design::SobolPoints;
-use epifolio_solvers::lanes::{LANES, Lanes};
 use epifolio_solvers::linear::add_scaled;
+use epifolio_tape::lanes::{LANES, Lanes};
 use epifolio_words::message;
 use rayon::prelude::*;
 

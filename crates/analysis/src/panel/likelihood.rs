@@ -5,8 +5,8 @@
 
 use epifolio_models::internal::Machine;
 use epifolio_solvers::descent::{Local, Objective};
-use epifolio_solvers::lanes::vectorised;
 use epifolio_solvers::linear::{Matrix, add_scaled};
+use epifolio_tape::lanes::vectorised;
 use rayon::prelude::*;
 
 use super::MultiState;

@@ -1,6 +1,6 @@
 //! Quantities as rows: a value, and then its derivatives.
 
-use epifolio_solvers::lanes::vectorised;
+use epifolio_tape::lanes::vectorised;
 
 /// The length of a row with this many derivatives. Zeros fill it up to whole vector registers.
 pub(super) fn width_for(derivatives: usize) -> usize {

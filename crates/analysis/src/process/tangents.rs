@@ -1,7 +1,7 @@
 //! A program's derivatives along several directions at once, side by side in the vector units.
 
 use epifolio_models::internal::{Direction, Func, Instruction, Machine, Op, Program};
-use epifolio_solvers::lanes::vectorised;
+use epifolio_tape::lanes::vectorised;
 
 /// The directions go through the program in blocks of 4, 8 or this many.
 const WIDEST: usize = 12;
@@ -88,30 +88,41 @@ impl<'a> Tangents<'a> {
     ) -> bool {
         let (size, count) = (state.len() / self.count(), self.program.output_count());
         let blocks = self.slopes.as_chunks_mut::<N>().0.chunks_mut(values.len());
-        let mut sums = [0.0; N];
+
         for ((rows, state), outputs) in
             blocks.zip(state.chunks(N * size)).zip(outputs.chunks_mut(N * count))
         {
-            for (d, slopes) in (0..N).zip(state.chunks(size)) {
-                rows[1..].iter_mut().zip(slopes).for_each(|(row, &slope)| row[d] = slope);
+            // Spare places in the block repeat the last direction.
+            let starts: [usize; N] = std::array::from_fn(|d| (d * size).min(state.len() - size));
+            for (i, row) in rows[1..=size].iter_mut().enumerate() {
+                *row = std::array::from_fn(|d| state[starts[d] + i]);
             }
             for instruction in &self.body {
-                let [(a, by_a), (b, by_b)] = partials(instruction, values, &self.moves);
-                let (da, db) = (rows[a], rows[b]);
-                rows[instruction.result as usize] =
-                    std::array::from_fn(|d| by_a * da[d] + by_b * db[d]);
+                let [a, b, _] = instruction.operands.map(|at| at as usize);
+                let (before, [result, ..]) = rows.split_at_mut(instruction.result as usize) else {
+                    continue;
+                };
+                *result = match instruction.op {
+                    Op::Add => std::array::from_fn(|d| before[a][d] + before[b][d]),
+                    Op::Subtract => std::array::from_fn(|d| before[a][d] - before[b][d]),
+                    _ => {
+                        let [(a, by_a), (b, by_b)] = partials(instruction, values, &self.moves);
+                        std::array::from_fn(|d| by_a * before[a][d] + by_b * before[b][d])
+                    }
+                };
             }
+
             for (i, &register) in self.program.outputs.iter().enumerate() {
-                let row = rows[register as usize];
-                sums = std::array::from_fn(|d| sums[d] + row[d]);
-                for (d, slope) in row.into_iter().enumerate() {
+                let row = &rows[register as usize];
+
+                for (d, &slope) in row.iter().enumerate() {
                     if let Some(output) = outputs.get_mut(d * count + i) {
                         *output = slope;
                     }
                 }
             }
         }
-        sums.iter().sum::<f64>().is_finite()
+        outputs.iter().fold(true, |all, slope| all & slope.is_finite())
     }
 }
 
@@ -126,8 +137,6 @@ fn partials(instruction: &Instruction, values: &[f64], moves: &[bool]) -> [(usiz
     let partial =
         |operand: usize, unit| (operand, if moves[operand] { op.slope(at(), unit) } else { 0.0 });
     match op {
-        Op::Add => [(a, 1.0), (b, 1.0)],
-        Op::Subtract => [(a, 1.0), (b, -1.0)],
         Op::Multiply => [(a, values[b]), (b, values[a])],
         Op::Divide => [(a, 1.0 / values[b]), (b, -at()[2] / values[b])],
         Op::Select => only(if values[a] == 0.0 { c as usize } else { b }),

@@ -1,7 +1,7 @@
 //! The largest and smallest value of each output in each lane, found as [`super::extremes`] does.
 
-use epifolio_solvers::lanes::{LaneSet, Lanes, vectorised};
 use epifolio_solvers::ode::together::Steps;
+use epifolio_tape::lanes::{LaneSet, Lanes, vectorised};
 
 use super::extremes::TIE;
 use crate::batch::LaneMachine;

@@ -15,7 +15,7 @@ use crate::process::{Blueprint, Grade, Process, Schedule, Slopes, repeats_within
 use crate::shared::substitute_all;
 
 /// A count has died away below this share of its peak.
-const DEEP: f64 = 1e-12;
+const DEEP: f64 = 1e-10;
 /// The state is looked at after each this many steps.
 const REVIEW: usize = 512;
 /// Trials are spread over the run, and one follows each change of any slow switch.
@@ -27,6 +27,8 @@ const TRIAL_STOPS: usize = 36;
 const TRIAL_TOLERANCE: f64 = 1e-3;
 /// How far the ripples may rise in a trial.
 const RIPPLE: f64 = 1e3;
+/// A fast rhythm has been through its cycle within this share of the time before the rest.
+const SOON: f64 = 0.02;
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
 /// The compartments that are set aside, from when, and the equations of the others.
@@ -37,6 +39,8 @@ pub(super) struct Rest {
     pub(super) blueprint: Blueprint,
     /// The outputs that depend on time alone, and have been through their whole cycle by then.
     pub(super) repeating: Vec<bool>,
+    /// A time by which they already had.
+    pub(super) repeats_from: f64,
 }
 
 /// Looks on at a run for the moment to set something aside.
@@ -94,15 +98,18 @@ impl<'a> Watch<'a> {
             let equations = without(model, &dynamics.terms.equations, self.values, &resting);
             if resting.iter().all(|&i| equations[i].is_zero()) {
                 let blueprint = Blueprint::new(model, &equations, &[]);
-                let repeats = |output: &Expr| {
-                    !model.depends_on_state(output)
-                        && repeats_within(
-                            &model.specialise(output, self.values),
-                            step.end - self.span.0,
-                        )
+                let repeating_within = |length: f64| -> Vec<bool> {
+                    let repeats = |output: &Expr| {
+                        !model.depends_on_state(output)
+                            && repeats_within(&model.specialise(output, self.values), length)
+                    };
+                    self.simulator.outputs().iter().map(repeats).collect()
                 };
-                let repeating = self.simulator.outputs().iter().map(repeats).collect();
-                return Some(Rest { from: step.end, resting, blueprint, repeating });
+                let (from, length) = (step.end, step.end - self.span.0);
+                let repeating = repeating_within(length);
+                let is_soon = repeating_within(SOON * length) == repeating;
+                let repeats_from = if is_soon { self.span.0 + SOON * length } else { from };
+                return Some(Rest { from, resting, blueprint, repeating, repeats_from });
             }
             resting.retain(|&i| equations[i].is_zero());
         }

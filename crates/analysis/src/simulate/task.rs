@@ -41,6 +41,8 @@ pub(super) struct Task<'a> {
     landmarks: Vec<Stop>,
     /// Those, and the changes of the schedule.
     pub(super) stops: Vec<f64>,
+    /// The only times at which the run will be read, if those are known. They rise.
+    pub(super) read_at: Option<Vec<f64>>,
 }
 
 pub(super) fn check_span(start: f64, until: f64) -> Result<(), Unsolved> {
@@ -74,6 +76,7 @@ impl<'a> Task<'a> {
             span: (start, until),
             landmarks,
             stops,
+            read_at: None,
         })
     }
 
@@ -141,7 +144,7 @@ impl<'a> Task<'a> {
         let slopes = self.direction.as_ref().map_or(Slopes::None, Slopes::Along);
         let given = (&self.values, slopes, &self.schedule);
         let mut process = Process::start(&simulator.blueprint, given, start)?;
-        course.advance(&mut process, &stops, watch)?;
+        course.advance(&mut process, &stops, watch, self.read_at.as_deref())?;
         if let Some(rest) = course.rest.clone() {
             let mut state = process.state().to_vec();
             if let Resting::As(_) = resting {
@@ -152,7 +155,7 @@ impl<'a> Task<'a> {
             let own = own.map_err(|why| (Cause::TooManySteps, Box::new(why)))?;
             let own: Vec<f64> = own.iter().map(|stop| stop.time).collect();
             let mut later = Process::from_state(&rest.blueprint, given, rest.from, state)?;
-            let outcome = course.advance(&mut later, &own, None);
+            let outcome = course.advance(&mut later, &own, None, None);
             let holds = || rest.holds(simulator, &self.values, (&stops, grade), &course.trajectory);
             // The others' equations have no outputs to slide with them.
             if !course.slides.is_empty()
@@ -179,9 +182,17 @@ impl Course<'_> {
         process: &mut Process<'_>,
         stops: &[f64],
         mut watch: Option<Watch<'_>>,
+        read_at: Option<&[f64]>,
     ) -> Result<(), Stopped> {
         let effort = process.advance(stops, self.grade, |step, dynamics| {
-            self.trajectory.push(step);
+            let is_read = |times: &[f64]| {
+                times
+                    .get(times.partition_point(|time| *time < step.start))
+                    .is_some_and(|time| *time <= step.end)
+            };
+            if read_at.is_none_or(is_read) {
+                self.trajectory.push(step);
+            }
             match self.slides.last_mut() {
                 _ if !dynamics.is_sliding() => {}
                 Some(last)

@@ -8,15 +8,15 @@ use std::sync::OnceLock;
 
 use epifolio_models::internal::{Name, Program, TIME};
 use epifolio_models::{Expr, Values};
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes};
 use epifolio_solvers::ode::together::{self, Problem};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes};
 use rayon::prelude::*;
 
 use super::confirm::{ROUGHER, ROUGHEST, gain};
 use super::records::Records;
 use super::task::{Resting, Task};
 use super::{Reading, Schedule, Simulator};
-use crate::batch::{Chained, LaneMachine, Measure, Spread};
+use crate::batch::{LaneMachine, Measure, Runner, Spread};
 use crate::process::{Grade, corners, crests, has_series, is_switch};
 use crate::shared::rewrite_all;
 use batch::Batch;
@@ -130,7 +130,10 @@ impl Simulator {
 impl<'a> Courses<'a> {
     /// The readings of one run, by the solver that takes anything.
     pub fn read_alone(&self, values: &Values) -> Option<Vec<f64>> {
-        let task = Task::new(self.simulator, values, None, Schedule::default(), self.span).ok()?;
+        let mut task =
+            Task::new(self.simulator, values, None, Schedule::default(), self.span).ok()?;
+        let times = self.samples.iter().map(|sample| sample.0.clamp(self.span.0, self.span.1));
+        task.read_at = self.watched.outputs.is_empty().then(|| times.collect());
         let grade = Grade { tolerance: self.tolerance, ..task.usual_grade() };
         Some(task.solve(grade, &Resting::Never).ok()?.read(&self.readings))
     }
@@ -292,7 +295,7 @@ impl<'a> Courses<'a> {
 fn outputs_at(program: &Program, parameters: &[Lanes], time: f64, state: &[Lanes]) -> Vec<Lanes> {
     let (time, mut outputs) = (Lanes::all(time), vec![Lanes::ZERO; program.output_count()]);
     if !outputs.is_empty() {
-        Chained::new(program, parameters).run(&time, state, Some(&time), &mut outputs);
+        Runner::new(program, parameters).run(&time, state, Some(&time), &mut outputs);
     }
     outputs
 }

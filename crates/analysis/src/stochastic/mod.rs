@@ -9,6 +9,8 @@ mod outcomes;
 mod runs;
 mod together;
 
+use std::sync::{Arc, OnceLock};
+
 use epifolio_models::internal::{Machine, Name, Node, Program, TIME};
 use epifolio_models::{Expr, Feature, Model, Values};
 use epifolio_words::{Message, message};
@@ -49,6 +51,8 @@ pub(crate) struct JumpProcess {
     conditions: Option<Conditions>,
     /// What one event of each flow does to the compartments, and to the totals that count it.
     effects: Vec<Vec<(usize, f64)>>,
+    /// The same as tapes, once runs go side by side.
+    firing: Arc<OnceLock<front::Firing>>,
     /// The totals that count no flow, and so are integrals.
     integrals: Vec<usize>,
     /// The rate of each flow, then each integrand.
@@ -144,6 +148,7 @@ impl JumpProcess {
             holds_between_stops,
             names,
             effects,
+            firing: Arc::default(),
             integrals,
         })
     }

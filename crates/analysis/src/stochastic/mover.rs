@@ -1,14 +1,14 @@
 //! Takes a block of runs from one time to another, so that a filter can copy and resume them in between.
 
 use epifolio_models::Values;
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes, vectorised};
 use epifolio_solvers::random::{LaneRandom, Random};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes, vectorised};
 
 use super::front::{Chance, Front};
 use super::jumps::{BURST, Run};
 use super::{JumpProcess, MAX_EVENTS, MAX_LEAPS, Memory, Method, too_many_events, too_many_leaps};
 use crate::Unsolved;
-use crate::batch::Chained;
+use crate::batch::Runner;
 
 /// Unless told otherwise, a run leaps where it expects more events than this before its next stop.
 /// Leaps are then the quicker way.
@@ -24,20 +24,20 @@ pub(crate) struct Mover<'a> {
     stops: &'a [f64],
     front: Front<'a>,
     /// The events' conditions, as they were when the lanes set out and as they are now.
-    conditions: Option<(Chained, [Vec<Lanes>; 2])>,
+    conditions: Option<(Runner<'a>, [Vec<Lanes>; 2])>,
     random: LaneRandom,
     alone: Run<'a>,
 }
 
 impl Chance for LaneRandom {
     #[inline(always)]
-    fn exponentials(&mut self, _: LaneSet) -> Lanes {
-        self.exponential()
+    fn exponentials(&mut self, drawn: &mut Lanes) {
+        *drawn = self.exponential();
     }
 
     #[inline(always)]
-    fn uniforms(&mut self, _: LaneSet) -> Lanes {
-        self.uniform()
+    fn uniforms(&mut self, _: LaneSet, drawn: &mut Lanes) {
+        *drawn = self.uniform();
     }
 }
 
@@ -56,7 +56,7 @@ impl<'a> Mover<'a> {
             let parameters: Vec<Lanes> =
                 values.parameters().iter().copied().map(Lanes::all).collect();
             let flags = vec![Lanes::ZERO; conditions.whole.output_count()];
-            (Chained::new(&conditions.whole, &parameters), [flags.clone(), flags])
+            (Runner::new(&conditions.whole, &parameters), [flags.clone(), flags])
         });
         let front = Front::new(process, values);
         Ok(Self { process, method, start, span, stops, front, conditions, random: lanes, alone })
@@ -149,12 +149,13 @@ impl<'a> Mover<'a> {
         let Self { front, conditions, random, .. } = self;
         let most = if self.method == Method::Exact { SHARED_EVENTS } else { EXACT_EVENTS };
         let mut busy = LaneSet::of(|lane| front.time[lane] < front.stop[lane]);
-        let (clock, mut left, mut flipped) = (Lanes::all(clock), LaneSet::NONE, LaneSet::NONE);
+        let (mut left, mut flipped) = (LaneSet::NONE, LaneSet::NONE);
+        front.clock = Lanes::all(clock);
         if let Some((machine, [held, _])) = conditions {
             machine.run(&front.time, block, None, held);
         }
         for _ in 0..2 * most {
-            let round = front.event((&clock, &mut *block), (busy, most as f64), random);
+            let round = front.event(block, (busy, most as f64), random);
             if let Some((machine, [held, holding])) = conditions {
                 machine.run(&front.time, block, None, holding);
                 for (before, now) in held.iter().zip(&*holding) {

@@ -1,8 +1,8 @@
 //! Many random runs, and what they show.
 
 use epifolio_models::{Model, Values};
-use epifolio_solvers::lanes::LANES;
 use epifolio_solvers::random::Random;
+use epifolio_tape::lanes::LANES;
 use epifolio_words::message;
 use rayon::prelude::*;
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use epifolio_models::Values;
 use epifolio_models::internal::Machine;
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes, vectorised};
-use epifolio_solvers::random::Random;
+use epifolio_solvers::random::Streams;
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes, vectorised};
 
 use super::JumpProcess;
 use super::front::{Chance, Front};
@@ -19,7 +19,6 @@ const MAX_EVENTS: usize = 20_000_000;
 /// The run that a lane is doing.
 struct Seat {
     run: usize,
-    random: Random,
     times_passed: usize,
     began: usize,
     rows: Vec<f64>,
@@ -37,6 +36,7 @@ struct Batch<'a> {
     front: Front<'a>,
     outputs: Machine<'a>,
     seats: [Seat; LANES],
+    streams: Streams,
     busy: LaneSet,
     round: usize,
     state: Vec<Lanes>,
@@ -52,8 +52,7 @@ pub(super) fn record(
     seed: u64,
     runs: Range<usize>,
 ) -> Vec<Option<Vec<f64>>> {
-    let empty =
-        |_| Seat { run: 0, random: Random::new(0), times_passed: 0, began: 0, rows: Vec::new() };
+    let empty = |_| Seat { run: 0, times_passed: 0, began: 0, rows: Vec::new() };
     let mut batch = Batch {
         process,
         start,
@@ -66,6 +65,7 @@ pub(super) fn record(
         front: Front::new(process, values),
         outputs: process.outputs.bind(values.parameters()),
         seats: std::array::from_fn(empty),
+        streams: Streams::default(),
         busy: LaneSet::NONE,
         round: 0,
         state: vec![Lanes::ZERO; start.len()],
@@ -95,9 +95,9 @@ impl Batch<'_> {
         self.busy.remove(lane);
         let Some(run) = self.waiting.next() else { return };
         self.busy.insert(lane);
-        let (random, began) = (Random::stream(self.seed, run as u64), self.round);
+        self.streams.start(lane, self.seed, run as u64);
         let rows = Vec::with_capacity(self.times.len() * self.process.outputs.output_count());
-        self.seats[lane] = Seat { run, random, times_passed: 0, began, rows };
+        self.seats[lane] = Seat { run, times_passed: 0, began: self.round, rows };
         self.front.time[lane] = 0.0;
         Lanes::set_row(&mut self.state, lane, self.start);
         self.pass_stop(lane);
@@ -121,27 +121,26 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn event(&mut self) {
-        let middle = Lanes::all(0.5) * (self.front.time + self.front.stop);
-        let at = (&middle, &mut self.state[..]);
-        let round = self.front.event(at, (self.busy, f64::INFINITY), &mut self.seats);
+        if self.process.has_steps {
+            let Front { time, stop, clock, .. } = &mut self.front;
+            clock.update(|lane, _| 0.5 * (time[lane] + stop[lane]));
+        }
+        let round =
+            self.front.event(&mut self.state, (self.busy, f64::INFINITY), &mut self.streams);
         let odd = round.left.or(round.drained).or(round.missed);
         odd.lanes().for_each(|lane| self.seat_next(lane));
         round.stopped.without(odd).lanes().for_each(|lane| self.pass_stop(lane));
     }
 }
 
-impl Chance for [Seat; LANES] {
+impl Chance for Streams {
     #[inline(always)]
-    fn exponentials(&mut self, lanes: LaneSet) -> Lanes {
-        let mut drawn = Lanes::ZERO;
-        lanes.lanes().for_each(|lane| drawn[lane] = self[lane].random.exponential());
-        drawn
+    fn exponentials(&mut self, drawn: &mut Lanes) {
+        self.exponentials(drawn);
     }
 
     #[inline(always)]
-    fn uniforms(&mut self, lanes: LaneSet) -> Lanes {
-        let mut drawn = Lanes::ZERO;
-        lanes.lanes().for_each(|lane| drawn[lane] = self[lane].random.between(0.0, 1.0));
-        drawn
+    fn uniforms(&mut self, idle: LaneSet, drawn: &mut Lanes) {
+        self.uniforms(idle, drawn);
     }
 }

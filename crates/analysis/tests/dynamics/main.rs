@@ -3,6 +3,7 @@
 mod controls;
 mod diagrams;
 mod features;
+mod large_stiff;
 mod ranking;
 mod thresholds;
 

@@ -30,3 +30,4 @@ slid-along = `{$switch}` would flip without end, so the run slid along it from t
 slid-along-at-times = `{$switch}` would flip without end, so the run slid along it at times between t = {$from} and t = {$to}
 does-not-follow-events = the value given to {$names} replaces its formula, so it does not follow the parameters that events change
 event-before-start = the event `{$name}` has a time before the start, {$start}, and is not carried out then
+no-exact-index = the result is zero or has no exact derivative here, and so has no index

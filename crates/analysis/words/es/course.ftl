@@ -30,3 +30,4 @@ slid-along = `{$switch}` conmutaría sin cesar, así que la solución se desliz�
 slid-along-at-times = `{$switch}` conmutaría sin cesar, así que la solución se deslizó por esa frontera en varios tramos entre t = {$from} y t = {$to}
 does-not-follow-events = el valor dado a {$names} sustituye a su fórmula, así que no sigue a los parámetros que cambian los eventos
 event-before-start = el evento `{$name}` tiene un instante anterior al inicio, {$start}, y no se ejecuta entonces
+no-exact-index = el resultado es cero o no tiene derivada exacta aquí, y por eso no tiene índice

@@ -211,6 +211,17 @@ impl Model {
         Direction { start: rates.split_off(values.parameter_count), parameters: rates }
     }
 
+    /// The direction in which that input grows in proportion to itself.
+    pub fn relative_direction(&self, values: &Values, moved: usize) -> Direction {
+        let mut direction = self.direction(values, moved);
+        direction
+            .parameters
+            .iter_mut()
+            .chain(&mut direction.start)
+            .for_each(|rate| *rate *= values.inputs[moved]);
+        direction
+    }
+
     /// Finds a rate that cannot be computed at the start.
     fn undefined_rate(
         &self,

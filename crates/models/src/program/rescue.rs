@@ -4,7 +4,7 @@
 //! under a root, a power, a logarithm or a fraction bar also becomes an infinitesimal, which gives the
 //! limit from above: `x*sqrt(x)` has the slope 0 at 0, and `1/(1 + K/x)` has the slope `1/K`.
 
-use super::{Instruction, Machine, Op, Program};
+use super::{Instruction, Machine, Op, Program, gather};
 use crate::expr::{Expr, Func, Wide};
 
 /// A register's value and slope.
@@ -73,7 +73,7 @@ impl Op {
 
 impl Machine<'_> {
     fn run_wide(&mut self, each: impl Fn(Op, [Dual; 3]) -> Dual) {
-        let Self { program, values, slopes, wide } = self;
+        let Self { program, values, slopes, wide, .. } = self;
         wide.clear();
         wide.extend(values.iter().zip(&*slopes).map(|(&x, &dx)| [x.into(), dx.into()]));
         for &Instruction { op, operands, result } in program.setup.iter().chain(&program.body) {
@@ -88,13 +88,14 @@ impl Machine<'_> {
     }
 
     #[cold]
-    pub(super) fn rescue_values(&mut self) {
+    pub(super) fn rescue_values(&mut self, outputs: &mut [f64]) {
         self.run_wide(|op, [a, b, c]| [op.wide_value(a[0], b[0], c[0]), Wide::ZERO]);
         for (value, wide) in self.values.iter_mut().zip(&self.wide) {
             if !value.is_finite() {
                 *value = wide[0].narrow();
             }
         }
+        gather(&self.program.outputs, &self.values, outputs);
     }
 
     /// An output that has no value gets no slope.

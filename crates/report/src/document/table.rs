@@ -1,11 +1,7 @@
 //! A table of results, and its forms as a polars frame and as CSV.
 
-#[cfg(feature = "pdf")]
-use epifolio_study::error::{Code, Error, Result};
 use epifolio_study::value::Value;
 use polars::prelude::{Column, DataFrame};
-#[cfg(feature = "pdf")]
-use polars::prelude::{CsvWriter, SerWriter};
 
 use super::{Text, say};
 
@@ -129,35 +125,26 @@ impl Table {
             .collect()
     }
 
-    /// A spreadsheet would run text that starts like a formula, so such text gets an apostrophe.
     #[cfg(feature = "pdf")]
-    pub(crate) fn csv(&self) -> Result<Vec<u8>> {
-        let guard = |text: &str| {
-            if text.trim_start().starts_with(['=', '+', '-', '@']) {
-                format!("'{text}")
-            } else {
-                text.into()
-            }
+    pub(crate) fn csv(&self) -> Vec<u8> {
+        use polars::prelude::AnyValue;
+
+        // A spreadsheet would run text that starts like a formula, so such text gets an apostrophe.
+        let guard = |text: &str| match text.trim_start().starts_with(['=', '+', '-', '@']) {
+            true => format!("'{text}"),
+            false => text.into(),
         };
-        let guarded = |column: &Column| match column.str() {
-            Ok(texts) => Column::new(
-                guard(column.name()).into(),
-                texts.iter().map(|text| text.map(guard)).collect::<Vec<_>>(),
-            ),
-            Err(_) => column.clone().with_name(guard(column.name()).into()),
+        let cell = |column: &Column, row: usize| match column.get(row) {
+            Ok(AnyValue::Float64(number)) => format!("{number:?}"),
+            Ok(AnyValue::Int64(number)) => number.to_string(),
+            other => other.ok().and_then(|value| value.get_str().map(guard)).unwrap_or_default(),
         };
-        let mut bytes = Vec::new();
-        let frame =
-            DataFrame::new(self.height(), self.frame.columns().iter().map(guarded).collect());
-        frame.and_then(|mut frame| CsvWriter::new(&mut bytes).finish(&mut frame)).map_err(
-            |cause| {
-                Error::new(
-                    Code::Typesetting,
-                    format!("cannot write the table: {cause}"),
-                    "please report this",
-                )
-            },
-        )?;
-        Ok(bytes)
+        let (columns, mut writer) = (self.frame.columns(), csv::Writer::from_writer(Vec::new()));
+        let header: Vec<String> = columns.iter().map(|column| guard(column.name())).collect();
+        let rows = (0..self.height()).map(|row| columns.iter().map(|own| cell(own, row)).collect());
+        for record in [header].into_iter().chain(rows) {
+            writer.write_record(record).expect("the rows are equally long, and go to memory");
+        }
+        writer.into_inner().expect("it goes to memory")
     }
 }

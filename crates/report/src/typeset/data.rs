@@ -237,7 +237,7 @@ impl<'a> Writer<'a> {
     pub(super) fn table(&mut self, owner: &str, table: &Table, digits: usize) -> Result<Json> {
         let stem =
             if table.name == "summary" { owner.into() } else { format!("{owner}.{}", table.name) };
-        let file = self.save(&format!("{stem}.csv"), table.csv()?);
+        let file = self.save(&format!("{stem}.csv"), table.csv());
         if table.height() > 0 {
             let latex =
                 self.fragments().table(&format!("{}:{stem}", self.folder), table, digits, &file);
@@ -289,7 +289,7 @@ impl<'a> Writer<'a> {
         "files": files,
         "caption": self.text(&figure.caption),
         "description": figure.description(notation, language),
-        "numbers": self.save(&format!("{stem}.figure.csv"), figure.table().csv()?),
+        "numbers": self.save(&format!("{stem}.figure.csv"), figure.table().csv()),
         }))
     }
 
@@ -311,7 +311,7 @@ impl<'a> Writer<'a> {
             .map(|table| self.table(&stem, table, digits(table)))
             .collect::<Result<Vec<_>>>()?;
         let export =
-            |table: &Table| Ok(self.save(&format!("{stem}.{}.csv", table.name), table.csv()?));
+            |table: &Table| Ok(self.save(&format!("{stem}.{}.csv", table.name), table.csv()));
         let exports = section.exports.iter().map(export).collect::<Result<Vec<_>>>()?;
         let (model, set) =
             (&self.file.model, experiment.estimates.under(experiment.set.as_slice()));

@@ -7,6 +7,7 @@ mod data;
 mod diagram;
 mod fragments;
 mod gist;
+mod job;
 mod model;
 mod pictures;
 mod web;
@@ -16,7 +17,6 @@ mod world;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use epifolio_models::internal::list_some;
 use epifolio_study::error::{Code, Error, Result};
@@ -31,7 +31,9 @@ use typst_html::HtmlDocument;
 use typst_layout::PagedDocument;
 
 use data::Written;
-use world::{Job, Project};
+pub use job::has_left_work_behind;
+use job::{Job, LIMITS};
+use world::Project;
 
 /// The folder, beside the main file, of everything that is generated.
 const GENERATED: &str = "epifolio";
@@ -41,7 +43,6 @@ const PAPER: &str = "paper.typ";
 const REFERENCES: &str = "references.bib";
 /// A LaTeX document that shows all the fragments.
 const FRAGMENTS: &str = "fragments.tex";
-const MAX_TIME: Duration = Duration::from_secs(600);
 
 macro_rules! template {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("template/", $name)))),*] };
@@ -181,7 +182,7 @@ pub fn typeset(source: &Path, runs: &[Run], medium: Medium) -> Result<Report> {
     let main =
         Job::start(move || if medium == Medium::Web { on_the_web(&one) } else { on_paper(&one) });
     let beside = Job::start(move || pictures::export(&other, &pictures));
-    let (mut report, pictures) = (main.finish(MAX_TIME)?, beside.finish(MAX_TIME)?);
+    let (mut report, pictures) = (main.finish(LIMITS)?, beside.finish(LIMITS)?);
     report.sources = project.files();
     report.sources.extend(pictures.files);
     report.warnings.extend(warnings.into_iter().chain(pictures.warnings));

@@ -3,13 +3,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
+
 use std::sync::{Mutex, PoisonError};
-use std::time;
 
 use epifolio_study::error::{Code, Error, Result};
 use epifolio_study::files;
-use rayon::ThreadPoolBuilder;
+
 use typst::diag::{FileError, FileResult, SourceDiagnostic};
 use typst::foundations::{Bytes, Datetime, Duration, Output, dict};
 use typst::syntax::{FileId, RootedPath, Source, VirtualPath, VirtualRoot};
@@ -22,8 +21,6 @@ use super::GENERATED;
 /// The largest picture or data file of an author's, and the largest Typst source.
 const MAX_MEGABYTES: u64 = 256;
 const MAX_SOURCE_MEGABYTES: u64 = 4;
-/// Typst limits how deep a document nests, but an unoptimised build needs much stack for that.
-const STACK_BYTES: usize = 64 << 20;
 /// Remarks that an author can do nothing about, and that cost the web page nothing.
 const NO_NEWS: [&str; 2] = ["html export is under active development", "page set rule was ignored"];
 
@@ -40,38 +37,6 @@ struct Compilation<'a> {
     project: &'a Project,
     library: LazyHash<Library>,
     main: FileId,
-}
-
-/// Work on threads of its own. Typst ends endless loops and recursion, but not merely enormous ones.
-/// Nor can it be stopped, so they are left behind when patience runs out.
-pub(super) struct Job<T>(mpsc::Receiver<Result<T>>);
-
-impl<T: Send + 'static> Job<T> {
-    pub(super) fn start(work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
-        let (sender, receiver) = mpsc::channel();
-        // Typst lays pages out in parallel, so its helpers need the same stack. If they cannot start, the
-        // sender is dropped, which `finish` reports.
-        let helpers = ThreadPoolBuilder::new()
-            .num_threads(rayon::current_num_threads())
-            .stack_size(STACK_BYTES);
-        if let Ok(pool) = helpers.panic_handler(drop).build() {
-            pool.spawn(move || drop(sender.send(work())));
-        }
-        Self(receiver)
-    }
-
-    pub(super) fn finish(self, patience: time::Duration) -> Result<T> {
-        self.0.recv_timeout(patience).map_err(|failure| match failure {
-            RecvTimeoutError::Disconnected => {
-                Error::new(Code::Typesetting, "Typst stopped unexpectedly", "please report this")
-            }
-            RecvTimeoutError::Timeout => Error::new(
-                Code::Limit,
-                format!("typesetting took more than the limit of {} seconds", patience.as_secs()),
-                "look for a very long loop in a chapter, or make a report of fewer studies",
-            ),
-        })?
-    }
 }
 
 fn refusal(message: &str) -> FileError {
@@ -206,20 +171,5 @@ impl World for Compilation<'_> {
 
     fn today(&self, _: Option<Duration>) -> Option<Datetime> {
         None
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_document_that_takes_too_long_is_given_up() {
-        let endless = "#for i in range(100000) { for j in range(100000) { let k = i + j } }";
-        let project = Project::new(Path::new("."), [("main.typ".into(), endless.into())].into());
-        let job =
-            Job::start(move || project.compile::<typst_layout::PagedDocument>("main.typ", false));
-        let error = job.finish(time::Duration::ZERO).err().unwrap();
-        assert!(error.message().contains("more than the limit"), "{error}");
     }
 }

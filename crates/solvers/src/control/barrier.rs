@@ -3,7 +3,7 @@
 //! The limits are elastic: each may be exceeded at a price, which rises until they hold. So the
 //! first guess need not meet them, and limits that cannot be met show as such.
 
-use super::collocation::{COSTS, Linearised, Span, Transcription};
+use super::collocation::{COSTS, Factored, Linearised, Span, Transcription};
 
 use super::feedback::MOST_GROWTH;
 use super::kinks::{MOST_ROUNDING, Tether};
@@ -16,6 +16,8 @@ use crate::linear::{Matrix, add_scaled, largest};
 const MAX_ITERATIONS: usize = 500;
 /// Iterations times intervals.
 const MAX_WORK: usize = 400_000;
+/// The most numbers that the factors of all intervals may keep.
+const MOST_FACTORED: usize = 4_000_000;
 /// A step keeps at least this share of the distance to a bound.
 pub(super) const MARGIN: f64 = 0.005;
 /// A change of the merit below this share of the cost is rounding.
@@ -86,6 +88,7 @@ pub fn optimise<F: Functions>(
         step: Matrix::zeros(n, n + m),
         gradients: Matrix::zeros(COSTS + layout.limits.len(), n + m),
         hessian: Matrix::zeros(n + m, n + m),
+        factored: (9 * n * n * count <= MOST_FACTORED).then(|| Factored::new(n, n + m)),
     };
     let mut intervals: Vec<Linearised> = (0..count).map(linearised).collect();
 
@@ -184,7 +187,7 @@ impl<F: Functions> Barrier<'_, '_, F> {
         self.problem.functions.round(plan.rounding);
         let still = plan.controls.scaled(0.0);
         let gains = plan.gains.scaled(f64::from(plan.is_unstable));
-        if !self.roll_out(plan, &still, &gains, trial) {
+        if !self.roll_out(plan, &still, &gains, &[], trial) {
             return Err(Stall::NoDescent);
         }
         plan.take_course(trial);

@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::{Applies, Functions, Layout};
-use crate::linear::{Lu, Matrix, add_scaled, dot};
+use crate::linear::{Lu, Matrix, add_scaled, dot, largest};
 
 const ROOT_6: f64 = 2.449_489_742_783_178;
 pub const NODES: [f64; 3] = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0];
@@ -41,19 +41,32 @@ pub(super) struct Linearised {
     pub(super) gradients: Matrix,
     /// Of its part of the Lagrangian, twice.
     pub(super) hessian: Matrix,
+    /// None where they would take too much memory.
+    pub(super) factored: Option<Factored>,
+}
+
+/// What linearising an interval leaves behind, with which a step near to it is quickly solved.
+pub(super) struct Factored {
+    pub(super) lu: Lu,
+    /// For each variable, the derivatives of the stages by it.
+    pub(super) sensitivities: Matrix,
+}
+
+impl Factored {
+    pub(super) fn new(n: usize, variables: usize) -> Self {
+        Self { lu: Lu::with_size(3 * n), sensitivities: Matrix::zeros(variables, 3 * n) }
+    }
 }
 
 /// A problem with the scratch space for stepping it.
 pub struct Transcription<'a, F> {
     pub(super) layout: &'a Layout,
     pub(super) functions: F,
-    lu: Lu,
+    own: Factored,
     pub(super) point: Vec<f64>,
     controls: Matrix,
     outputs: Matrix,
     gradients: [Matrix; 3],
-    /// For each variable, the derivatives of the stages by it.
-    sensitivities: Matrix,
     curvature: Matrix,
     scratch: Vec<f64>,
     weights: Vec<f64>,
@@ -125,12 +138,11 @@ impl<'a, F: Functions> Transcription<'a, F> {
         Self {
             layout,
             functions,
-            lu: Lu::with_size(3 * n),
+            own: Factored::new(n, variables),
             point: vec![0.0; variables],
             controls: Matrix::zeros(3, layout.controls),
             outputs: Matrix::zeros(3, outputs),
             gradients: std::array::from_fn(|_| Matrix::zeros(outputs, variables)),
-            sensitivities: Matrix::zeros(variables, 3 * n),
             curvature: Matrix::zeros(variables, variables),
             scratch: vec![0.0; 3 * n + variables],
             weights: vec![0.0; outputs],
@@ -163,7 +175,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
             self.functions.gradients(span.time(j), &self.point, &mut self.gradients[j]);
             for (i, weights) in A.iter().enumerate() {
                 for row in 0..n {
-                    let block = &mut self.lu.matrix.row_mut(i * n + row)[j * n..][..n];
+                    let block = &mut self.own.lu.matrix.row_mut(i * n + row)[j * n..][..n];
                     block
                         .iter_mut()
                         .zip(&self.gradients[j].row(row)[..n])
@@ -172,19 +184,26 @@ impl<'a, F: Functions> Transcription<'a, F> {
                 }
             }
         }
-        self.lu.row_sizes.iter_mut().zip(stages).for_each(|(size, x)| *size = x.abs().max(1e-100));
-        self.lu.factor()
+        self.own
+            .lu
+            .row_sizes
+            .iter_mut()
+            .zip(stages)
+            .for_each(|(size, x)| *size = x.abs().max(1e-100));
+        self.own.lu.factor()
     }
 
     /// Solves an interval as last steered, from the guess in `stages`. False if the step is too long to be solved.
+    /// The factors of a step that is `near` serve for as long as they steer well.
     pub(super) fn step(
         &mut self,
         span: Span,
+        near: Option<&Lu>,
         state: &[f64],
         stages: &mut [f64],
         values: &mut [f64],
     ) -> bool {
-        sized!(self.step_sized(span, state, stages, values))
+        sized!(self.step_sized(span, near, state, stages, values))
     }
 
     #[inline(always)]
@@ -192,12 +211,13 @@ impl<'a, F: Functions> Transcription<'a, F> {
         &mut self,
         (n, m): (usize, usize),
         span: Span,
+        mut near: Option<&Lu>,
         state: &[f64],
         stages: &mut [f64],
         values: &mut [f64],
     ) -> bool {
         let (state, stages) = (&state[..n], &mut stages[..3 * n]);
-        let (mut previous, mut is_stale) = (f64::INFINITY, true);
+        let (mut previous, mut is_stale) = (f64::INFINITY, near.is_none());
         for _ in 0..MAX_ITERATIONS {
             for stage in 0..3 {
                 self.place((n, m), stages, stage);
@@ -226,6 +246,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
                 return values.iter().all(|value| value.is_finite())
                     && (!(0..n).any(is_negative) || is_overdrawn());
             }
+            near = near.filter(|_| !is_stale);
             if is_stale && !self.factor(span, stages) {
                 return false;
             }
@@ -236,19 +257,26 @@ impl<'a, F: Functions> Transcription<'a, F> {
                     add_scaled(correction, span.width * A[i][j], &self.outputs.row(j)[..n])
                 });
             }
-            self.lu.solve(&mut self.scratch[..3 * n]);
+            near.unwrap_or(&self.own.lu).solve(&mut self.scratch[..3 * n]);
             add_scaled(stages, 1.0, &self.scratch[..3 * n]);
-            let size =
-                |i: usize| state[i].abs().max(stages[2 * n + i].abs()).max(self.layout.least_state);
-            let change = (0..3 * n)
-                .map(|i| self.scratch[i].abs() / size(i % n))
-                .fold(0.0, |most, change| if change <= most { most } else { change });
+            let mut change = 0.0_f64;
+            for i in 0..n {
+                let size = state[i].abs().max(stages[2 * n + i].abs()).max(self.layout.least_state);
+                let own = largest(&[0, 1, 2].map(|stage| self.scratch[stage * n + i])) / size;
+                change = if own <= change || change.is_nan() { change } else { own };
+            }
             if !change.is_finite() {
                 return false;
             }
             is_stale = change > 0.05 * previous || change > 0.05;
+            // Borrowed factors are off by about the distance whose square the first correction is.
+            let contraction = if near.is_some() && previous.is_infinite() {
+                change.sqrt()
+            } else {
+                change / previous.min(1.0)
+            };
             // The next correction would be below rounding, or this one is already just rounding.
-            let is_done = change * (change / previous.min(1.0)).min(1.0) <= 1e-15
+            let is_done = change * contraction.min(1.0) <= 1e-15
                 || (change < 1e-9 && change >= 0.5 * previous);
             previous = if is_done { 0.0 } else { change };
         }
@@ -274,7 +302,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
         let stages = plan.stages.row_mut(k);
         stages.chunks_exact_mut(state.len()).for_each(|stage| stage.copy_from_slice(state));
         self.steer(span, plan.controls.row(k), plan.slopes.row(k));
-        if !self.step(span, state, stages, plan.values.row_mut(k)) {
+        if !self.step(span, None, state, stages, plan.values.row_mut(k)) {
             return Err(k);
         }
         state.copy_from_slice(&stages[2 * state.len()..]);
@@ -290,6 +318,9 @@ impl<'a, F: Functions> Transcription<'a, F> {
         into: &mut Linearised,
     ) -> bool {
         let is_defined = sized!(self.linearise_sized(plan, k, adjoint, into));
+        if let Some(factored) = &mut into.factored {
+            std::mem::swap(factored, &mut self.own);
+        }
         if !self.layout.has_pulse_at(plan.times[k]) {
             return is_defined;
         }
@@ -313,7 +344,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
             return false;
         }
         for v in 0..variables {
-            let column = &mut self.sensitivities.row_mut(v)[..3 * n];
+            let column = &mut self.own.sensitivities.row_mut(v)[..3 * n];
             for (index, entry) in column.iter_mut().enumerate() {
                 let (i, row) = (index / n, index % n);
                 *entry = if v < n {
@@ -322,11 +353,14 @@ impl<'a, F: Functions> Transcription<'a, F> {
                     (0..3).map(|j| span.width * A[i][j] * self.gradients[j][(row, v)]).sum()
                 };
             }
-            self.lu.solve(column);
+        }
+        let columns = &mut self.own.sensitivities.entries_mut()[..3 * n * variables];
+        self.own.lu.solve_all(3 * n, columns);
+        for (v, column) in columns.chunks_exact(3 * n).enumerate() {
             (0..n).for_each(|row| into.step[(row, v)] = column[2 * n + row]);
         }
         // The derivative of a function of stage `j` by variable `v`, from its gradient there.
-        let sensitivities = &self.sensitivities.entries()[..3 * n * variables];
+        let sensitivities = &self.own.sensitivities.entries()[..3 * n * variables];
         let chain = |gradient: &[f64], j: usize, v: usize| {
             dot(&sensitivities[(3 * v + j) * n..][..n], &gradient[..n])
                 + if v < n { 0.0 } else { gradient[v] }
@@ -352,7 +386,7 @@ impl<'a, F: Functions> Transcription<'a, F> {
                 add_scaled(&mut of_stages[j * n..][..n], weight * multiplier(value), gradient);
             }
         }
-        self.lu.solve_transposed(of_stages);
+        self.own.lu.solve_transposed(of_stages);
         adjoint
             .iter_mut()
             .enumerate()

@@ -1,7 +1,7 @@
 //! Error estimates on a mesh, and its refinement. An estimate is the number of pieces into which
 //! each interval should be split.
 
-use super::collocation::{Span, Transcription};
+use super::collocation::{NODES, Span, Transcription};
 use super::plan::Plan;
 use super::{Functions, Layout};
 use crate::linear::{Matrix, add_scaled};
@@ -43,8 +43,15 @@ pub fn state_splits<F: Functions>(
             );
             add_scaled(&mut means, (half - 0.5) * width, plan.slopes.row(k));
             problem.steer(span, &means, plan.slopes.row(k));
-            let mut stages = state.repeat(3);
-            if !problem.step(span, &state, &mut stages, &mut values) {
+            let guess = |at: usize| {
+                let gone = 0.5 * (half + NODES[at / n]);
+                plan.cubic(&layout.start, k, at % n).iter().rev().fold(0.0, |x, a| x * gone + a)
+            };
+            // Only a fine mesh has cubics that are a safe guess.
+            let is_guessed = tolerance < 1e-5 && !layout.has_pulse_at(plan.times[k]);
+            let mut stages =
+                if is_guessed { (0..3 * n).map(guess).collect() } else { state.repeat(3) };
+            if !problem.step(span, None, &state, &mut stages, &mut values) {
                 return MOST_PIECES as usize;
             }
             (state, cost) = (stages.split_off(2 * n), cost + values[0]);

@@ -55,6 +55,23 @@ impl Lu {
         sized!(self.solve_sized(x));
     }
 
+    /// Like [`Self::solve`] for several right-hand sides, one after the other in `all`. Taking them row by
+    /// row spares each the wait for its own last result.
+    #[inline(always)]
+    pub(crate) fn solve_all(&self, n: usize, all: &mut [f64]) {
+        let entries = &self.matrix.entries[..n * n];
+        for (k, &other) in self.swaps[..n].iter().enumerate().filter(|(k, other)| k != *other) {
+            all.chunks_exact_mut(n).for_each(|x| x.swap(k, other));
+        }
+        for i in 1..n {
+            all.chunks_exact_mut(n).for_each(|x| x[i] -= dot(&entries[i * n..][..i], x));
+        }
+        for i in (0..n).rev() {
+            let (row, inverse) = (&entries[i * n..][i + 1..n], 1.0 / entries[i * n + i]);
+            all.chunks_exact_mut(n).for_each(|x| x[i] = (x[i] - dot(row, &x[i + 1..])) * inverse);
+        }
+    }
+
     /// Like [`Self::solve`], for the transpose of the matrix.
     pub fn solve_transposed(&self, x: &mut [f64]) {
         sized!(self.solve_transposed_sized(x));

@@ -2,16 +2,25 @@
 
 use super::factors::Factors;
 use super::implicit::Implicit;
-use super::{Problem, System};
+use super::multistep::Multistep;
+use super::{Component, Problem, System};
 
 /// An accurate explicit step is far shorter than this many of the fastest time scale, unless that
 /// time scale is all that limits it.
 const STIFF_STEP: f64 = 0.6;
 const STIFF_STEPS_IN_A_ROW: u32 = 15;
+const FEW_STEPS: f64 = 1000.0;
 /// The methods are compared over this many stops.
 const REVIEW: usize = 64;
 
+/// A multistep method takes over a system of at least this size, with this many steps to the next stop.
+const LARGE: usize = 100;
+const LONG: f64 = 50.0;
+
 pub(super) struct Choice {
+    multistep: Option<Multistep>,
+    /// `None` until it has had its turn in this stretch.
+    is_multistep: Option<bool>,
     implicit: Option<Implicit>,
     is_implicit: bool,
     stiff_steps: u32,
@@ -29,6 +38,8 @@ pub(super) struct Choice {
 impl Choice {
     pub(super) fn new(start: f64) -> Self {
         Self {
+            multistep: None,
+            is_multistep: None,
             implicit: None,
             is_implicit: false,
             stiff_steps: 0,
@@ -44,6 +55,48 @@ impl Choice {
         self.implicit.as_mut().filter(|_| self.is_implicit)
     }
 
+    pub(super) fn multistep(&mut self) -> Option<&mut Multistep> {
+        self.multistep.as_mut().filter(|_| self.is_multistep == Some(true))
+    }
+
+    /// Takes note of the start of a smooth stretch.
+    pub(super) fn note_beginning(&mut self) {
+        self.is_multistep = None;
+    }
+
+    /// Takes note of a step by Radau's method, at whose pace the stretch needs `steps` more.
+    pub(super) fn note_implicit(
+        &mut self,
+        system: &impl System,
+        problem: &Problem<'_>,
+        steps: f64,
+    ) {
+        let size = problem.components.len();
+        if self.is_multistep.is_some() || size < LARGE || steps < LONG {
+            return;
+        }
+        let sparsity = system.sparsity().filter(|sparsity| {
+            sparsity.visible() >= LARGE && !problem.components.contains(&Component::Given)
+        });
+        self.is_multistep = Some(sparsity.is_some());
+        if let Some(sparsity) = sparsity {
+            self.multistep.get_or_insert_with(|| Multistep::new(size, sparsity)).restart();
+        }
+    }
+
+    /// Takes note of a rejected step. True if the multistep method has given up.
+    pub(super) fn note_rejection(&mut self) -> bool {
+        let is_stuck = self.multistep().is_some_and(|method| method.is_stuck());
+        self.is_multistep = self.is_multistep.map(|is_on| is_on && !is_stuck);
+        is_stuck
+    }
+
+    /// The power of the step in the error of the method in use.
+    pub(super) fn power(&mut self) -> f64 {
+        let of_one_step = if self.is_implicit { 4.0 } else { 5.0 };
+        self.multistep().map_or(of_one_step, |method| method.power())
+    }
+
     /// Takes note of an explicit step of length `h`, which spanned `stiffness` of the fastest time
     /// scale. `now` is the time and the number of attempts so far.
     pub(super) fn note_explicit(
@@ -54,7 +107,9 @@ impl Choice {
         h: f64,
         stiffness: impl FnOnce() -> f64,
     ) {
-        let is_due = self.waits.0 == 0 || h < 0.1 * self.explicit_pace;
+        // With few steps left no change of method could pay, and so the stiffness is not even estimated.
+        let is_long = (problem.end() - now.0) / h > FEW_STEPS.min(0.25 * problem.max_steps as f64);
+        let is_due = is_long && (self.waits.0 == 0 || h < 0.1 * self.explicit_pace);
         self.stiff_steps = match is_due && stiffness() > STIFF_STEP {
             true => self.stiff_steps + 1,
             false => self.stiff_steps.saturating_sub(1),

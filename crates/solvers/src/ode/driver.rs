@@ -135,11 +135,15 @@ impl<S: System> Driver<'_, S> {
             }
             let trial = &mut self.trial;
             trial.end.time = end;
-            let order = if self.choice.implicit().is_some() { 4.0 } else { 5.0 };
-            let factor = (0.85 * libm::pow(trial.error, -1.0 / order)).clamp(0.2, most_growth);
+            let factor =
+                (0.85 * libm::pow(trial.error, -1.0 / self.choice.power())).clamp(0.2, most_growth);
             if trial.error > 1.0 {
                 self.effort.rejected_steps += 1;
                 (self.step, most_growth) = (h * factor, 1.0);
+                if self.choice.note_rejection() {
+                    // The multistep method knew the rates only roughly.
+                    self.system.rates(self.now.time, &self.now.state, &mut self.now.rates);
+                }
                 continue;
             }
             let is_first = self.now.time == began;
@@ -156,7 +160,7 @@ impl<S: System> Driver<'_, S> {
             // A step cut short by a stop says nothing against the longer one.
             self.step = if end == stop { self.step.max(h * factor) } else { h * factor };
             most_growth = 10.0;
-            self.count_step(h);
+            self.count_step(h, stop);
             self.keep_spent_counts_down();
             if self.accept(is_first, stop, observe)? {
                 return self.count_switch(began);
@@ -168,6 +172,9 @@ impl<S: System> Driver<'_, S> {
     #[inline]
     fn attempt(&mut self, h: f64) {
         let (system, trial) = (&mut *self.system, &mut self.trial);
+        if let Some(method) = self.choice.multistep() {
+            return method.attempt(system, &self.now, h, &self.weights, trial);
+        }
         match self.choice.implicit() {
             Some(method) => method.attempt(system, &self.now, h, &self.weights, trial),
             None => self.explicit.attempt(system, &self.now, h, &self.weights, trial),
@@ -176,6 +183,7 @@ impl<S: System> Driver<'_, S> {
 
     /// Gives the time at which the stretch has to end.
     fn begin(&mut self, stop: f64) -> Result<f64, Failure> {
+        self.choice.note_beginning();
         let Point { time, state, rates } = &mut self.now;
         self.system.begin(*time, stop, state);
         let outlook = self.system.outlook();
@@ -199,9 +207,17 @@ impl<S: System> Driver<'_, S> {
         Ok(stop.min(outlook.pause))
     }
 
-    fn count_step(&mut self, h: f64) {
-        if self.choice.implicit().is_some() {
+    fn count_step(&mut self, h: f64, stop: f64) {
+        if let Some(method) = self.choice.multistep() {
             self.effort.implicit_steps += 1;
+            self.step = method.accept(&self.now, &self.trial, &self.weights);
+        } else if self.choice.implicit().is_some() {
+            self.effort.implicit_steps += 1;
+            self.choice.note_implicit(
+                self.system,
+                self.problem,
+                (stop - self.trial.end.time) / self.step,
+            );
         } else {
             self.effort.explicit_steps += 1;
             let stiffness = || self.explicit.stiffness(h, &self.trial.end.state, &self.weights);
@@ -222,7 +238,8 @@ impl<S: System> Driver<'_, S> {
     /// loss can blow it up. It cannot rise while it is losing.
     fn keep_spent_counts_down(&mut self) {
         let Trial { end, polynomials, .. } = &mut self.trial;
-        for (i, &old) in self.now.state.iter().enumerate().filter(|one| *one.1 <= SMALLEST) {
+        let own = self.now.state[..self.weights.own].iter().enumerate();
+        for (i, &old) in own.filter(|one| *one.1 <= SMALLEST) {
             let is_noise = end.state[i] < self.problem.tolerance * self.weights.size(i, old, old);
             let is_losing = self.now.rates[i] <= 0.0 && end.rates[i] < 0.0;
             let is_count = self.problem.components[i] == Component::Count;
@@ -254,7 +271,7 @@ impl<S: System> Driver<'_, S> {
             step.state_at(time, &mut end.state);
         }
         let mut adjusted = false;
-        for i in (0..end.state.len()).filter(|&i| self.problem.components[i] == Component::Count) {
+        for i in (0..self.weights.own).filter(|&i| self.problem.components[i] == Component::Count) {
             let x = end.state[i];
             if x < -SMALLEST {
                 let noise = match self.weights.peaks[i] {

@@ -1,8 +1,10 @@
 //! The 5(4) pair of Dormand and Prince (1980), with Shampine's (1986) dense output.
 
+use epifolio_tape::lanes::vectorised;
+
 use super::System;
 use super::trial::{Point, Trial};
-use super::weights::Weights;
+use super::weights::{WIDE, Weights, larger};
 
 pub(super) const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
 pub(super) const STAGES: [&[f64]; 6] = [
@@ -36,6 +38,23 @@ pub(super) struct Explicit {
     slopes: [Vec<f64>; 7],
     sixth_stage: Vec<f64>,
     errors: Vec<f64>,
+    /// The last coefficient of each polynomial.
+    arches: Vec<f64>,
+}
+
+/// Fills `sums` from the first `N` slopes of each component.
+#[inline(always)]
+fn combine<const N: usize>(
+    sums: &mut [f64],
+    start: &[f64],
+    slopes: &[Vec<f64>; 7],
+    sum: impl Fn(f64, [f64; N]) -> f64,
+) {
+    let start = &start[..sums.len()];
+    let slopes: [&[f64]; N] = std::array::from_fn(|k| &slopes[k][..sums.len()]);
+    for i in 0..sums.len() {
+        sums[i] = sum(start[i], std::array::from_fn(|k| slopes[k][i]));
+    }
 }
 
 /// Finds the state and the slope that follow from the first `KNOWN` slopes.
@@ -47,22 +66,43 @@ fn stage<const KNOWN: usize>(
     slopes: &mut [Vec<f64>; 7],
     state: &mut [f64],
 ) {
-    let size = state.len();
-    let terms: [(f64, &[f64]); KNOWN] =
-        std::array::from_fn(|k| (h * STAGES[KNOWN - 1][k], &slopes[k][..size]));
-    for (i, (x, old)) in state.iter_mut().zip(&from.state).enumerate() {
-        *x = terms.iter().fold(*old, |sum, (weight, slope)| sum + weight * slope[i]);
-    }
+    combine::<KNOWN>(state, &from.state, slopes, |old, terms| {
+        let weighted = (0..KNOWN).map(|k| h * STAGES[KNOWN - 1][k] * terms[k]);
+        weighted.fold(old, |sum, term| sum + term)
+    });
     system.rates(from.time + NODES[KNOWN - 1] * h, state, &mut slopes[KNOWN]);
 }
 
 impl Explicit {
     pub(super) fn new(size: usize) -> Self {
         let zeros = || vec![0.0; size];
-        Self { slopes: std::array::from_fn(|_| zeros()), sixth_stage: zeros(), errors: zeros() }
+        Self {
+            slopes: std::array::from_fn(|_| zeros()),
+            sixth_stage: zeros(),
+            errors: zeros(),
+            arches: zeros(),
+        }
     }
 
     pub(super) fn attempt(
+        &mut self,
+        system: &mut impl System,
+        from: &Point,
+        h: f64,
+        weights: &Weights<'_>,
+        trial: &mut Trial,
+    ) {
+        if from.state.len() < WIDE {
+            return self.attempt_inlined(system, from, h, weights, trial);
+        }
+        vectorised(
+            #[inline(always)]
+            || self.attempt_inlined(system, from, h, weights, trial),
+        );
+    }
+
+    #[inline(always)]
+    fn attempt_inlined(
         &mut self,
         system: &mut impl System,
         from: &Point,
@@ -79,15 +119,19 @@ impl Explicit {
         stage::<5>(system, from, h, &mut self.slopes, &mut self.sixth_stage);
         stage::<6>(system, from, h, &mut self.slopes, &mut to.state);
         to.rates.copy_from_slice(&self.slopes[6]);
-        for (i, (error, polynomial)) in
-            self.errors.iter_mut().zip(&mut trial.polynomials).enumerate()
+        for (sums, row) in [(&mut self.errors, ERROR), (&mut self.arches, DENSE)] {
+            combine::<7>(sums, &from.state, &self.slopes, |_, slopes| {
+                row.iter().zip(slopes).map(|(a, slope)| a * (h * slope)).sum()
+            });
+        }
+        let [first, .., last] = &self.slopes;
+        let each = from.state.iter().zip(&to.state).zip(first.iter().zip(last)).zip(&self.arches);
+        for (polynomial, (((&old, new), (first, last)), &arch)) in
+            trial.polynomials.iter_mut().zip(each)
         {
-            let k: [f64; 7] = std::array::from_fn(|stage| h * self.slopes[stage][i]);
-            let combine = |row: [f64; 7]| row.iter().zip(k).map(|(a, k)| a * k).sum::<f64>();
-            let change = to.state[i] - from.state[i];
-            *error = combine(ERROR);
+            let change = new - old;
             *polynomial =
-                [from.state[i], change, k[0] - change, 2.0 * change - k[0] - k[6], combine(DENSE)];
+                [old, change, h * first - change, 2.0 * change - h * first - h * last, arch];
         }
         (trial.error, trial.worst) = weights.worst(&self.errors, &from.state, &to.state);
     }
@@ -97,8 +141,8 @@ impl Explicit {
         let (mut rates, mut states) = (0.0, 0.0);
         for (i, &x) in state.iter().enumerate() {
             let size = weights.size(i, x, x);
-            rates = f64::max(rates, (self.slopes[6][i] - self.slopes[5][i]).abs() / size);
-            states = f64::max(states, (x - self.sixth_stage[i]).abs() / size);
+            rates = larger((self.slopes[6][i] - self.slopes[5][i]).abs() / size, rates);
+            states = larger((x - self.sixth_stage[i]).abs() / size, states);
         }
         if states > 0.0 { h * rates / states } else { 0.0 }
     }

@@ -1,12 +1,14 @@
 //! Initial value problems, with dense output and error control relative to each component.
 //!
-//! An explicit method starts, and hands over to an implicit one if the problem turns stiff.
+//! An explicit method starts, and hands over to an implicit one if the problem turns stiff. A large
+//! system then goes on by a multistep method.
 
 mod choice;
 mod driver;
 mod explicit;
 mod factors;
 mod implicit;
+mod multistep;
 mod step;
 pub mod together;
 mod trial;

@@ -53,33 +53,46 @@ pub fn standing<T>(time: f64, state: &[f64], observe: impl FnOnce(&Step<'_>) -> 
 #[derive(Clone, Debug, Default)]
 pub struct Trajectory {
     spans: Vec<([f64; 3], bool)>,
-    polynomials: Vec<Polynomial>,
+    /// In pages of so many steps, since a list that grew as one would be copied again and again.
+    pages: Vec<Vec<Polynomial>>,
+    size: usize,
 }
+
+const PAGE: usize = 64;
 
 impl Trajectory {
     pub fn push(&mut self, step: &Step<'_>) {
+        self.page_for(step, step.polynomials.len()).extend_from_slice(step.polynomials);
+    }
+
+    fn page_for(&mut self, step: &Step<'_>, size: usize) -> &mut Vec<Polynomial> {
+        let page = self.spans.len() / PAGE;
         self.spans.push(([step.start, step.end, step.width], step.is_first));
-        self.polynomials.extend_from_slice(step.polynomials);
+        self.size = size;
+        if page == self.pages.len() {
+            self.pages.push(Vec::with_capacity(if page == 0 { size } else { PAGE * size }));
+        }
+        &mut self.pages[page]
     }
 
     /// Adds a step with only the `chosen` components.
     pub fn push_some(&mut self, step: &Step<'_>, chosen: &[usize]) {
-        self.spans.push(([step.start, step.end, step.width], step.is_first));
-        self.polynomials.extend(chosen.iter().map(|&component| step.polynomials[component]));
+        self.page_for(step, chosen.len())
+            .extend(chosen.iter().map(|&component| step.polynomials[component]));
     }
 
     /// Takes back the last step. There must be one.
     pub fn pop(&mut self) {
-        self.polynomials
-            .truncate(self.polynomials.len() - self.polynomials.len() / self.spans.len());
         self.spans.pop();
+        let count = self.spans.len();
+        self.pages[count / PAGE].truncate(count % PAGE * self.size);
     }
 
     /// Drops the steps that end before `time`, once they are half of all.
     pub fn forget_before(&mut self, time: f64) {
-        let half = self.spans.len() / 2;
+        let half = self.spans.len() / (2 * PAGE) * PAGE;
         if half > 0 && self.spans[half].0[1] < time {
-            self.polynomials.drain(..half * (self.polynomials.len() / self.spans.len()));
+            self.pages.drain(..half / PAGE);
             self.spans.drain(..half);
         }
     }
@@ -89,9 +102,9 @@ impl Trajectory {
     }
 
     pub fn step(&self, index: usize) -> Step<'_> {
-        let size = self.polynomials.len() / self.spans.len();
+        let polynomials = &self.pages[index / PAGE][index % PAGE * self.size..][..self.size];
         let ([start, end, width], is_first) = self.spans[index];
-        Step { start, end, width, is_first, polynomials: &self.polynomials[index * size..][..size] }
+        Step { start, end, width, is_first, polynomials }
     }
 
     pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {

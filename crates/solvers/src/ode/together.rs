@@ -4,8 +4,8 @@
 //! for [`super::solve`] to take from the start; the others do not notice.
 
 use super::explicit::{DENSE, ERROR, NODES, STAGES};
-use super::weights::{ONSET, SMALLEST};
-use crate::lanes::{LANES, LaneSet, Lanes, vectorised};
+use super::weights::{ONSET, SMALLEST, larger};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes, vectorised};
 
 /// Progress is looked at after each this many steps.
 const REVIEW: usize = 128;
@@ -153,10 +153,14 @@ struct Driver<'a> {
     reviewed_at: Lanes,
     step: Lanes,
     end: Lanes,
+    /// The time of the stage in hand.
+    then: Lanes,
     /// Of the trial step, relative to what is allowed.
     error: Lanes,
     most_growth: Lanes,
-    state: &'a mut [Lanes],
+    state: Vec<Lanes>,
+    /// Where each lane's state goes when it finishes.
+    result: &'a mut [Lanes],
     trial: Vec<Lanes>,
     slopes: [Vec<Lanes>; 7],
     /// As in [`super::weights`].
@@ -172,22 +176,25 @@ fn inverse_fifth_root(x: f64) -> f64 {
 }
 
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
 fn least_positive(new: &Lanes, least: &Lanes) -> Lanes {
     let mut result = *least;
     result.take_where(new, |lane| (new[lane] > 0.0) & (new[lane] < least[lane]));
     result
 }
 
+/// The first `N` slopes of a component.
 #[inline(always)]
-fn weighted_sum(weights: &[f64], slopes: &[Vec<Lanes>], component: usize) -> Lanes {
-    let mut sum = Lanes::all(weights[0]) * slopes[0][component];
-    for stage in 1..weights.len() {
-        sum = sum + Lanes::all(weights[stage]) * slopes[stage][component];
+fn terms<const N: usize>(slopes: &[Vec<Lanes>; 7], component: usize) -> [&Lanes; N] {
+    std::array::from_fn(|stage| &slopes[stage][component])
+}
+
+#[inline(always)]
+fn weighted_sum<const N: usize>(weights: &[f64], terms: &[&Lanes; N], lane: usize) -> f64 {
+    let mut sum = weights[0] * terms[0][lane];
+    for stage in 1..N {
+        if weights[stage] != 0.0 {
+            sum += weights[stage] * terms[stage][lane];
+        }
     }
     sum
 }
@@ -218,6 +225,7 @@ impl<'a> Driver<'a> {
             }),
             reviewed_at: time,
             end: time,
+            then: time,
             error: Lanes::ZERO,
             most_growth: Lanes::all(10.0),
             floors: state.iter().map(floor).collect(),
@@ -227,81 +235,117 @@ impl<'a> Driver<'a> {
             stop,
             middle,
             time,
-            state,
+            state: state.to_vec(),
+            result: state,
             slopes,
             onset,
         }
     }
 
+    /// Finds the state and the slope that follow from the first `KNOWN` slopes.
+    #[inline(always)]
+    fn stage<const KNOWN: usize>(&mut self, width: &Lanes) {
+        for (i, (to, from)) in self.trial.iter_mut().zip(&*self.state).enumerate() {
+            let terms = terms::<KNOWN>(&self.slopes, i);
+            to.update(
+                #[inline(always)]
+                |lane, _| from[lane] + width[lane] * weighted_sum(STAGES[KNOWN - 1], &terms, lane),
+            );
+        }
+        self.then.update(|lane, _| self.time[lane] + NODES[KNOWN - 1] * width[lane]);
+        self.system.rates(&self.then, &self.middle, &self.trial, &mut self.slopes[KNOWN]);
+    }
+
     #[inline(always)]
     fn attempt(&mut self) {
-        let (time, step, stop) = (self.time, self.step, self.stop);
-        self.end = time + step;
-        self.end.take_where(&stop, |lane| time[lane] + 1.01 * step[lane] >= stop[lane]);
-        let width = self.end - time;
-        for (stage, (row, node)) in STAGES.iter().zip(NODES).enumerate() {
-            for (i, (to, from)) in self.trial.iter_mut().zip(&*self.state).enumerate() {
-                *to = *from + width * weighted_sum(row, &self.slopes, i);
-            }
-            let then = time + Lanes::all(node) * width;
-            self.system.rates(&then, &self.middle, &self.trial, &mut self.slopes[stage + 1]);
-        }
+        let Self { time, step, stop, end, .. } = self;
+        end.update(|lane, _| {
+            let (stop, step) = (stop[lane], step[lane]);
+            if time[lane] + 1.01 * step >= stop { stop } else { time[lane] + step }
+        });
+        let width = self.end - self.time;
+        self.stage::<1>(&width);
+        self.stage::<2>(&width);
+        self.stage::<3>(&width);
+        self.stage::<4>(&width);
+        self.stage::<5>(&width);
+        self.stage::<6>(&width);
         // Zero times an infinity or a NaN is a NaN, which no later maximum can hide.
         let (mut worst, mut poison) = (Lanes::ZERO, Lanes::ZERO);
         for (i, (new, floor)) in self.trial.iter().zip(&self.floors).enumerate() {
-            let (error, old) = (weighted_sum(&ERROR, &self.slopes, i), &self.state[i]);
-            worst = Lanes::from_fn(|lane| {
-                let size = larger(larger(old[lane].abs(), new[lane].abs()), floor[lane]);
-                larger(error[lane].abs() / size, worst[lane])
-            });
-            poison = poison + Lanes::ZERO * (error + *new);
+            let (old, slopes) = (&self.state[i], terms::<7>(&self.slopes, i));
+            worst.update(
+                #[inline(always)]
+                |lane, worst| {
+                    let size = larger(larger(old[lane].abs(), new[lane].abs()), floor[lane]);
+                    larger(weighted_sum(&ERROR, &slopes, lane).abs() / size, worst)
+                },
+            );
+            // The other slopes are part of the new state.
+            poison.update(|lane, sum| sum + 0.0 * (new[lane] + slopes[1][lane] + slopes[6][lane]));
         }
-        self.error = worst * width * Lanes::all(1.0 / self.problem.tolerance);
-        self.error.take_where(&Lanes::all(f64::INFINITY), |lane| poison[lane] != 0.0);
+        let scale = 1.0 / self.problem.tolerance;
+        self.error.update(|lane, _| {
+            let error = worst[lane] * width[lane] * scale;
+            if poison[lane] != 0.0 { f64::INFINITY } else { error }
+        });
+    }
+
+    #[inline(always)]
+    fn choose_steps(&mut self) {
+        let Self { error, end, time, stop, step, most_growth, .. } = self;
+        step.update(
+            #[inline(always)]
+            |lane, step| {
+                let (factor, most) =
+                    (larger(0.85 * inverse_fifth_root(error[lane].abs()), 0.2), most_growth[lane]);
+                let next = (end[lane] - time[lane]) * if factor < most { factor } else { most };
+                // A step cut short by a stop says nothing against the longer one.
+                let is_telling = (end[lane] != stop[lane]) | (error[lane] > 1.0) | (next > step);
+                if is_telling { next } else { step }
+            },
+        );
+        most_growth.update(|lane, _| if error[lane] <= 1.0 { 10.0 } else { 1.0 });
     }
 
     #[inline(always)]
     fn accept(&mut self) {
-        let (error, end, stop) = (self.error, self.end, self.stop);
-        let taken = LaneSet::of(|lane| error[lane] <= 1.0).and(self.running);
-        let next = (end - self.time)
-            * Lanes::from_fn(|lane| {
-                let factor = larger(0.85 * inverse_fifth_root(error[lane].abs()), 0.2);
-                if factor < self.most_growth[lane] { factor } else { self.most_growth[lane] }
-            });
-        // A step cut short by a stop says nothing against the longer one.
-        let step = self.step;
-        self.step.take_where(&next, |lane| {
-            (end[lane] != stop[lane]) | (error[lane] > 1.0) | (next[lane] > step[lane])
-        });
-        self.most_growth = Lanes::from_fn(|lane| if error[lane] <= 1.0 { 10.0 } else { 1.0 });
-
+        self.choose_steps();
+        let taken = LaneSet::of(|lane| self.error[lane] <= 1.0).and(self.running);
         let taken = taken.without(self.dismiss_spent(taken));
         let steps = Steps {
             taken,
             start: &self.time,
-            end: &end,
+            end: &self.end,
             middle: &self.middle,
             counts: self.problem.counts,
-            from: self.state,
+            from: &self.state,
             slopes: &self.slopes,
         };
         self.running = self.running.without(self.system.observe(&steps));
 
-        let is_taken = Lanes::from_fn(|lane| f64::from(taken.has(lane)));
-        let is_taken = |lane: usize| is_taken[lane] != 0.0;
-        self.time.take_where(&end, is_taken);
+        // Nearly all lanes take their step, so the few others are put back. One that no longer runs may go anywhere.
         let [first, .., last] = &mut self.slopes;
-        for (i, (x, floor)) in self.state.iter_mut().zip(&mut self.floors).enumerate() {
-            x.take_where(&self.trial[i], is_taken);
-            first[i].take_where(&last[i], is_taken);
-            if i < self.problem.counts {
-                floor.take_where(&Lanes::all(SMALLEST), |lane| x[lane] > self.onset[lane]);
-            } else {
-                *floor = Lanes::from_fn(|lane| larger(1e-3 * x[lane].abs(), floor[lane]));
+        for lane in self.running.without(taken).lanes() {
+            self.end[lane] = self.time[lane];
+            for (i, x) in self.state.iter().enumerate() {
+                (self.trial[i][lane], last[i][lane]) = (x[lane], first[i][lane]);
             }
         }
-        let stopped = LaneSet::of(|lane| end[lane] == stop[lane]).and(taken).and(self.running);
+        std::mem::swap(first, last);
+        std::mem::swap(&mut self.state, &mut self.trial);
+        self.time = self.end;
+        for (i, (x, floor)) in self.state.iter().zip(&mut self.floors).enumerate() {
+            if i < self.problem.counts {
+                floor.update(
+                    |lane, floor| if x[lane] > self.onset[lane] { SMALLEST } else { floor },
+                );
+            } else {
+                floor.update(|lane, floor| larger(1e-3 * x[lane].abs(), floor));
+            }
+        }
+        let stopped =
+            LaneSet::of(|lane| self.end[lane] == self.stop[lane]).and(taken).and(self.running);
         if !stopped.is_empty() {
             self.pass_stops(stopped);
         }
@@ -310,13 +354,21 @@ impl<'a> Driver<'a> {
     /// Dismisses the lanes in which a count has run out. Noise in one that has yet to rise is dropped.
     #[inline(always)]
     fn dismiss_spent(&mut self, taken: LaneSet) -> LaneSet {
+        let counts = &mut self.trial[..self.problem.counts];
+        let mut least = Lanes::all(f64::INFINITY);
+        for x in &*counts {
+            least.update(|lane, least| if x[lane] < least { x[lane] } else { least });
+        }
+        if LaneSet::of(|lane| least[lane] < TINY).and(taken).is_empty() {
+            return LaneSet::NONE;
+        }
         let mut is_spent = Lanes::ZERO;
-        for (x, floor) in self.trial.iter_mut().zip(&self.floors).take(self.problem.counts) {
-            let new = *x;
-            is_spent.take_where(&Lanes::all(1.0), |lane| {
-                (new[lane] < -floor[lane]) | (larger(new[lane], floor[lane]) < TINY)
+        for (x, floor) in counts.iter_mut().zip(&self.floors) {
+            is_spent.update(|lane, was| {
+                let is_out = (x[lane] < -floor[lane]) | (larger(x[lane], floor[lane]) < TINY);
+                if is_out { 1.0 } else { was }
             });
-            *x = Lanes::from_fn(|lane| larger(new[lane], 0.0));
+            x.update(|_, new| larger(new, 0.0));
         }
         let spent = LaneSet::of(|lane| is_spent[lane] != 0.0).and(taken);
         self.running = self.running.without(spent);
@@ -337,7 +389,11 @@ impl<'a> Driver<'a> {
                 }
             }
         }
-        let [jumped, leaving] = self.system.begin(stopped, &self.time, &self.middle, self.state);
+        let [jumped, leaving] =
+            self.system.begin(stopped, &self.time, &self.middle, &mut self.state);
+        for lane in stopped.and(self.finished).lanes() {
+            self.result.iter_mut().zip(&self.state).for_each(|(end, x)| end[lane] = x[lane]);
+        }
         (self.running, self.finished) =
             (self.running.without(leaving), self.finished.without(leaving));
         for (x, floor) in self.state.iter().zip(&mut self.floors).filter(|_| !jumped.is_empty()) {
@@ -345,7 +401,7 @@ impl<'a> Driver<'a> {
         }
         let going_on = stopped.and(self.running);
         if !going_on.is_empty() {
-            self.system.rates(&self.time, &self.middle, self.state, &mut self.trial);
+            self.system.rates(&self.time, &self.middle, &self.state, &mut self.trial);
             let goes_on = Lanes::from_fn(|lane| f64::from(going_on.has(lane)));
             for (slope, fresh) in self.slopes[0].iter_mut().zip(&self.trial) {
                 slope.take_where(fresh, |lane| goes_on[lane] != 0.0);

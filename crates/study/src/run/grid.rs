@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use epifolio_analysis::batch::LANES;
 use epifolio_analysis::progress::Task;
-use epifolio_solvers::lanes::LANES;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};

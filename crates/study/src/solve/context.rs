@@ -269,10 +269,7 @@ impl<'a, K: Kinds> Context<'a, K> {
 
     /// The direction in which `input` grows in proportion to itself.
     pub(crate) fn direction(&self, input: usize) -> Direction {
-        let mut direction = self.model().direction(&self.values, input);
-        let size = self.values.inputs()[input];
-        direction.parameters.iter_mut().chain(&mut direction.start).for_each(|rate| *rate *= size);
-        direction
+        self.model().relative_direction(&self.values, input)
     }
 
     /// Whether it is made by setting inputs alone.

@@ -9,7 +9,7 @@ mod sizes;
 use std::collections::HashMap;
 
 use epifolio_models::Expr;
-use epifolio_models::internal::{Func, Name, Node};
+use epifolio_models::internal::{Func, Name, Node, TIME};
 
 use super::problem::choose;
 use crate::shared::walk_all;
@@ -234,4 +234,11 @@ impl Finder<'_> {
             false => expr.clone(),
         })
     }
+}
+
+/// Whether any of the expressions jumps or bends in a way that depends on the time.
+pub(super) fn switches_in_time<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> bool {
+    let mut found = false;
+    walk_all(exprs, |_, part| found |= is_rough(part) && part.mentions(TIME));
+    found
 }

@@ -71,6 +71,24 @@ impl<'a> Reader<'a> {
         self.sample.time = time;
     }
 
+    /// Leaves the other outputs as some earlier reading had them.
+    fn read_compartments(&mut self, step: &Step<'_>, time: f64) {
+        let places = || {
+            self.course
+                .simulator
+                .compartments
+                .iter()
+                .enumerate()
+                .filter_map(|(output, i)| Some((output, (*i)?)))
+        };
+        step.state_at(time, &mut self.state);
+        drop_underflow(&self.course.values, &mut self.state);
+        places().for_each(|(output, i)| self.sample.values[output] = self.state[i]);
+        step.velocity_at(time, &mut self.state);
+        places().for_each(|(output, i)| self.sample.rates[output] = self.state[i]);
+        self.sample.time = time;
+    }
+
     /// A compartment is read alone, or a model's peaks would cost the square of its size.
     fn point(&mut self, step: &Step<'_>, output: usize, time: f64) -> Point {
         let Some(i) = self.course.simulator.compartments[output] else {
@@ -91,6 +109,13 @@ impl<'a> Reader<'a> {
     ) {
         let (mut earlier, mut later) = (self.sample.clone(), self.sample.clone());
         let (Course { trajectory, simulator, rest, .. }, mut from) = (self.course, span.0);
+        // In a whole scan, only the compartments may be left to read once the other outputs repeat.
+        let plain_from = rest.as_ref().filter(|rest| {
+            let mut outputs = simulator.compartments.iter().zip(&rest.repeating);
+            span == self.course.span
+                && outputs.all(|(compartment, repeats)| compartment.is_some() || *repeats)
+        });
+        let plain_from = plain_from.map_or(f64::INFINITY, |rest| rest.repeats_from);
         for index in trajectory.index_at(span.0)..=trajectory.index_at(span.1.next_down()) {
             let mut step = trajectory.step(index);
             let (end, mut is_new) = (step.end.min(span.1), step.is_first || from == span.0);
@@ -101,7 +126,11 @@ impl<'a> Reader<'a> {
                 let times = [from, 0.5 * (from + to.time), to.time];
                 self.readout.at(times[1]);
                 for (k, &time) in times.iter().enumerate().skip(usize::from(!is_new)) {
-                    self.read(&step, time);
+                    if from > plain_from {
+                        self.read_compartments(&step, time)
+                    } else {
+                        self.read(&step, time)
+                    }
                     std::mem::swap(&mut later, &mut self.sample);
                     for (extremes, &value) in all.iter_mut().zip(&later.values[chosen.clone()]) {
                         extremes.include(time, value);
@@ -109,8 +138,9 @@ impl<'a> Reader<'a> {
                     for output in chosen.clone().filter(|_| k > 0) {
                         let turns = later.rates[output] * earlier.rates[output].signum() < 0.0;
                         let is_known = || {
-                            rest.as_ref()
-                                .is_some_and(|rest| from >= rest.from && rest.repeating[output])
+                            rest.as_ref().is_some_and(|rest| {
+                                from > rest.repeats_from && rest.repeating[output]
+                            })
                         };
                         if (turns || simulator.has_corners) && !is_known() {
                             let (a, b) = (earlier.point(output), later.point(output));

@@ -1,11 +1,11 @@
 //! One batch of runs under way: its rates, and what is read from its steps.
 
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes};
 use epifolio_solvers::ode::together::{Steps, System};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes};
 
 use super::pulses::Pulses;
 use super::{Courses, outputs_at};
-use crate::batch::Chained;
+use crate::batch::Runner;
 use crate::simulate::records::Records;
 
 /// How many times in a step the switches that follow the state are looked at.
@@ -13,12 +13,12 @@ const LOOKS: u32 = 8;
 
 pub(super) struct Batch<'a> {
     courses: &'a Courses<'a>,
-    rates: Chained,
+    rates: Runner<'a>,
     pulses: Option<Pulses<'a>>,
     /// With the values that the switches have at the start.
-    switches: Option<(Chained, Vec<Lanes>)>,
+    switches: Option<(Runner<'a>, Vec<Lanes>)>,
     /// If there is a sample before the end.
-    sampler: Option<Chained>,
+    sampler: Option<Runner<'a>>,
     pub(super) records: Option<Records<'a>>,
     samples_taken: [usize; LANES],
     state: Vec<Lanes>,
@@ -33,12 +33,12 @@ impl<'a> Batch<'a> {
         state: &[Lanes],
         pulses: Option<Pulses<'a>>,
     ) -> Self {
-        let machine = |program| Chained::new(program, parameters);
+        let machine = |program| Runner::new(program, parameters);
         let modes = outputs_at(&courses.switches, parameters, courses.span.0, state);
         let is_sampled = courses.samples.first().is_some_and(|sample| sample.0 < courses.span.1);
         Self {
             courses,
-            rates: machine(&courses.rates).with_late_input(&courses.rates, parameters.len()),
+            rates: machine(&courses.rates).with_late_input(parameters.len()),
             pulses,
             outputs: vec![Lanes::ZERO; modes.len().max(courses.sampled.outputs.len())],
             switches: (!modes.is_empty()).then(|| (machine(&courses.switches), modes)),

@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use epifolio_solvers::lanes::{LANES, LaneSet, Lanes};
+use epifolio_tape::lanes::{LANES, LaneSet, Lanes};
 
 use crate::Unsolved;
-use crate::batch::{Chained, LaneMachine};
+use crate::batch::{LaneMachine, Runner};
 use crate::process::Blueprint;
 use crate::process::actions::Rules;
 use crate::process::agenda::{Beat, World};
@@ -74,8 +74,8 @@ pub(super) struct Pulses<'a> {
     /// None for a lane whose events have no times.
     firings: [Option<Firings>; LANES],
     done: [usize; LANES],
-    effects: (Chained, Vec<Lanes>),
-    formulas: (Chained, Vec<Lanes>),
+    effects: (Runner<'a>, Vec<Lanes>),
+    formulas: (Runner<'a>, Vec<Lanes>),
     /// The lanes in which each parameter that changes follows its formula.
     follows: Vec<LaneSet>,
 }
@@ -110,8 +110,8 @@ impl<'a> Pulses<'a> {
             counts: blueprint.model.compartments().len(),
             firings,
             done: [0; LANES],
-            effects: (Chained::new(&rules.effects, parameters), effects),
-            formulas: (Chained::new(&rules.formulas, parameters), formulas),
+            effects: (Runner::new(&rules.effects, parameters), effects),
+            formulas: (Runner::new(&rules.formulas, parameters), formulas),
             follows: rules
                 .changing
                 .iter()

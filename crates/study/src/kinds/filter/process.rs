@@ -1,11 +1,11 @@
 //! What the kinds that can use a particle filter share.
 
+use epifolio_analysis::batch::LANES;
 use epifolio_analysis::filter::{Filter, Filtered, MAX_KEPT, MAX_PARTICLES};
 use epifolio_analysis::observation::Data;
 use epifolio_analysis::process::beyond_series;
 use epifolio_analysis::stochastic::Method;
 use epifolio_models::{Model, Values};
-use epifolio_solvers::lanes::LANES;
 use epifolio_words::Message;
 use schemars::JsonSchema;
 use serde::Deserialize;

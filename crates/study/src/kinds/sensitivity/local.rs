@@ -1,5 +1,6 @@
 //! Local indices: how a result changes with a small change of each parameter.
 
+use epifolio_analysis::local;
 use epifolio_models::Model;
 use epifolio_words::{Message, message};
 use rayon::prelude::*;
@@ -14,8 +15,6 @@ use crate::scope::{Query, Scope};
 use crate::solve::{Accuracy, Kind, Precision, Slope};
 use crate::value::Value;
 
-/// An index below this is what rounding leaves of an exact zero.
-const NOISE: f64 = 1e-11;
 /// An error in an index below this is allowed, however small the index.
 const SLIGHT: f64 = 1e-7;
 
@@ -111,8 +110,7 @@ impl Kind<AnyKind> for Local {
             let again = |rival: &Context<'_>| {
                 size(rival.slope(rows.query(row), self.inputs[k]).ok().as_ref())
             };
-            let index = sample.vouched(size(slopes[k][row].as_ref().ok()), again) / values[row];
-            if index.abs() < NOISE { 0.0 } else { index }
+            local::index(sample.vouched(size(slopes[k][row].as_ref().ok()), again), values[row])
         };
         let (count, inputs) = (rows.count(), 0..self.inputs.len());
         let indices: Vec<f64> =

@@ -41,11 +41,25 @@ impl Lanes {
         each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31)
     }
 
+    /// Sets each lane from its number and its old value. It takes eight at a time: long arithmetic on all
+    /// would not fit in narrow registers, and one at a time is not vectorised where memory may overlap.
+    #[inline(always)]
+    pub fn update(&mut self, value: impl Fn(usize, f64) -> f64) {
+        macro_rules! eights {
+            ($($first:literal)*) => { $(eights!(@ $first; 0 1 2 3 4 5 6 7);)* };
+            (@ $first:literal; $($k:literal)*) => {
+                let new = [$(value($first + $k, self.0[$first + $k])),*];
+                self.0[$first..][..8].copy_from_slice(&new);
+            };
+        }
+        eights!(0 8 16 24);
+    }
+
     /// Takes the values of `other` where `is_chosen`.
     #[inline(always)]
     pub fn take_where(&mut self, other: &Self, is_chosen: impl Fn(usize) -> bool) {
-        *self = Self::from_fn(|lane| {
-            let (new, old) = (other[lane], self[lane]);
+        self.update(|lane, old| {
+            let new = other[lane];
             if is_chosen(lane) { new } else { old }
         });
     }
@@ -128,6 +142,7 @@ impl Div for Lanes {
 
 impl LaneSet {
     pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self(u32::MAX);
 
     /// The first `count` lanes.
     pub fn first(count: usize) -> Self {

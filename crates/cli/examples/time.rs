@@ -6,6 +6,10 @@ use std::time::Instant;
 
 use epifolio_report::Study;
 
+/// As in the command.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [path, experiment, threads, repeats] = &arguments[..] else {

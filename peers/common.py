@@ -39,6 +39,15 @@ def epifolio(study: str, experiment: str, threads: int = 1, repeats: int = 3) ->
     return float(seconds), json.loads(run)["results"][experiment]
 
 
+def whole_command(study: str) -> float:
+    """The least time of `epifolio run` on one thread, with its start-up and the reading of files."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "study.toml"
+        path.write_text(study, encoding="utf-8")
+        command = [str(ROOT / "target" / "debug" / "epifolio"), "run", "--threads", "1", str(path)]
+        return timed(lambda: subprocess.run(command, capture_output=True, check=True), 10)[0]
+
+
 def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
     """The least time of some work in seconds, and its result."""
     outcomes = []

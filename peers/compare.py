@@ -3,10 +3,26 @@
 import sys
 
 from access import controls
+from clearance import clearance
 from events import events
+from fits import fits
+from patches import stiff_runs
 from prevention import random_runs, simulations
 from school import filters, posteriors
 from transplants import histories
+
+COMPARISONS = (
+    simulations,
+    events,
+    clearance,
+    stiff_runs,
+    random_runs,
+    controls,
+    fits,
+    histories,
+    posteriors,
+    filters,
+)
 
 
 def duration(seconds: float) -> str:
@@ -19,7 +35,7 @@ def duration(seconds: float) -> str:
 def main() -> int:
     print("| Work | Peer | epifolio | Peer's time | Ratio | Agreement |\n|---|---|---|---|---|---|")
     all_agree = True
-    for compare in (simulations, events, random_runs, controls, histories, posteriors, filters):
+    for compare in COMPARISONS:
         if sys.argv[1:] and compare.__name__ not in sys.argv[1:]:
             continue
         for one in compare():

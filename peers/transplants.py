@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common import Comparison, epifolio
+from common import Comparison, epifolio, whole_command
 
 STATES = {"1": "well", "2": "mild", "3": "severe", "4": "dead"}
 RATES = {
@@ -76,3 +76,8 @@ def histories() -> Iterator[Comparison]:
             evidence = f"-2 log L {ours_deviance:.3f} against {deviance:.3f}; q12 and its interval differ by {gap:.0e}"
             agrees = abs(ours_deviance - deviance) < 0.01 and gap < 5e-3
             yield Comparison(title, "msm", ours, theirs, agrees, evidence)
+            if unknowns is RATES:
+                ours = whole_command(study(unknowns, factor, data))
+                yield Comparison(
+                    "The same as a whole command", "msm", ours, theirs, agrees, evidence
+                )

@@ -15,3 +15,9 @@ fn deep_logic_is_printed_without_doubling_at_each_level() {
         assert_eq!(text.parse::<epifolio_models::Expr>().unwrap().to_string(), text);
     }
 }
+
+#[test]
+fn a_name_with_half_a_subscript_is_refused() {
+    let model = epifolio_models::Model::builder().compartment("S1]", "1").build();
+    assert!(model.unwrap_err().to_string().contains("cannot be a name"));
+}

@@ -48,6 +48,7 @@ fn track(stiffness: f64, tolerance: f64, until: f64) -> (Effort, f64, usize) {
         stops: &[until],
         tolerance,
         negligible: 0.0,
+        followed: &[],
         max_steps: 100_000,
     };
     let (mut worst, before) = (0.0, ALLOCATIONS.get());

@@ -225,6 +225,7 @@ impl<'a> Adjoint<'a> {
             stops: &stops,
             tolerance: 1e-9,
             negligible,
+            followed: &[],
             max_steps: 1_000_000,
         };
         let mut trajectory = Trajectory::default();

@@ -14,8 +14,8 @@ pub(crate) fn underflow(model: &Model, component: usize) -> Message {
     message!("falls-below-smallest", name, size = format!("{SMALLEST:e}"))
 }
 
-pub(crate) fn relaxed(error: f64) -> Message {
-    message!("tiny-values-could", error = short(1e3 * error))
+pub(crate) fn relaxed(noise: f64) -> Message {
+    message!("tiny-values-could", error = short(noise))
 }
 
 pub(super) fn explain(

@@ -56,6 +56,8 @@ pub(crate) struct Process<'a> {
     components: Vec<Component>,
     /// The compartments that the solver does not keep from turning negative, each with its peak.
     drained: Vec<(usize, f64)>,
+    /// The counts that keep their relative accuracy whatever a grade calls negligible.
+    pub(crate) followed: Vec<usize>,
 }
 
 impl Blueprint {
@@ -107,6 +109,7 @@ impl<'a> Process<'a> {
                 .chain(slopes)
                 .take(state.len())
                 .collect(),
+            followed: Vec::new(),
             drained: drained.map(|i| (i, state[i])).collect(),
             time,
             state,
@@ -145,9 +148,10 @@ impl<'a> Process<'a> {
         grade: Grade,
         mut observe: impl FnMut(&Step<'_>, &'a Arc<Dynamics>) -> ControlFlow<()>,
     ) -> Result<Effort, Stopped> {
-        let Self { running, time, state, components, drained } = self;
+        let Self { running, time, state, components, drained, followed } = self;
         let Grade { tolerance, care, negligible, max_steps } = grade;
-        let problem = Problem { components, start: *time, stops, tolerance, negligible, max_steps };
+        let problem =
+            Problem { components, start: *time, stops, tolerance, negligible, followed, max_steps };
         let mut emptied = None;
         let outcome = ode::solve_seeing(running, &problem, care, state, |running, step| {
             running.accept(step);

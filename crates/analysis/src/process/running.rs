@@ -16,9 +16,12 @@ use super::dynamics::Schedule;
 use super::past::Past;
 use super::regime::{Regime, Slopes};
 use crate::Unsolved;
-use crate::jacobian::MOST_DENSE;
+
 use crossing::Instant;
 use events::Note;
+
+/// With more components than this, sparse factors make an implicit step quicker.
+const MOST_DENSE: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Running<'a> {

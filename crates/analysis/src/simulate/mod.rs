@@ -33,6 +33,7 @@ mod gradient;
 mod readings;
 mod readout;
 mod records;
+mod regrowth;
 mod rest;
 mod run;
 mod slopes;

@@ -98,17 +98,36 @@ impl<'a> Task<'a> {
             Err((Cause::TooManySteps | Cause::Singular, _)) => {
                 let size = Some(largest(self.values.start())).filter(|size| *size > 0.0);
                 let negligible = 1e-4 * size.unwrap_or(1.0);
-                let relaxed = self.attempt(Grade { negligible, ..grade }, &Resting::Never);
-                let mut course = relaxed.map_err(|stop| *stop.1)?;
-                course.warnings.extend([failure::relaxed(negligible * grade.tolerance)]);
-                Ok(course)
+                self.attempt(Grade { negligible, ..grade }, &Resting::Never).map_err(|stop| *stop.1)
             }
             outcome => outcome.map_err(|stop| *stop.1),
         }
     }
 
-    /// Solves at exactly this grade.
+    /// Solves at exactly this grade. Counts that could grow back are never negligible.
     pub(super) fn attempt(&self, grade: Grade, resting: &Resting) -> Result<Course<'a>, Stopped> {
+        if grade.negligible == 0.0 {
+            return self.attempt_following(grade, resting, &[], self.read_at.as_deref());
+        }
+        let mut followed = BTreeSet::new();
+        loop {
+            let (known, list) = (followed.len(), Vec::from_iter(followed.iter().copied()));
+            let mut course = self.attempt_following(grade, resting, &list, None)?;
+            followed.extend(course.seeds());
+            if followed.len() == known {
+                course.warnings.extend([failure::relaxed(course.noise())]);
+                return Ok(course);
+            }
+        }
+    }
+
+    fn attempt_following(
+        &self,
+        grade: Grade,
+        resting: &Resting,
+        followed: &[usize],
+        read_at: Option<&[f64]>,
+    ) -> Result<Course<'a>, Stopped> {
         let (simulator, (start, end)) = (self.simulator, self.span);
         let mut course = Course {
             simulator,
@@ -144,7 +163,8 @@ impl<'a> Task<'a> {
         let slopes = self.direction.as_ref().map_or(Slopes::None, Slopes::Along);
         let given = (&self.values, slopes, &self.schedule);
         let mut process = Process::start(&simulator.blueprint, given, start)?;
-        course.advance(&mut process, &stops, watch, self.read_at.as_deref())?;
+        process.followed = followed.into();
+        course.advance(&mut process, &stops, watch, read_at)?;
         if let Some(rest) = course.rest.clone() {
             let mut state = process.state().to_vec();
             if let Resting::As(_) = resting {

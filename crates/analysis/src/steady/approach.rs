@@ -46,6 +46,7 @@ impl<'a> Approach<'a> {
             stops: &[span],
             tolerance: self.tolerance,
             negligible: 1e-9 * smallest.max(1e-9 * bound.scale),
+            followed: &[],
             max_steps: self.steps_left,
         };
         let (mut sum, mut middle, mut elapsed) =

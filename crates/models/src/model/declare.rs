@@ -46,7 +46,7 @@ impl ModelBuilder {
                     families.push((name, entry.origin));
                     model.add_family(name, indices, entry.origin, &mut groups, budget)
                 }
-                None if entry.name.ends_with(']') => Ok(()),
+                None if entry.name.contains('[') && entry.name.ends_with(']') => Ok(()),
                 None => check_name(&entry.name, &groups)
                     .and_then(|()| model.add(entry.name.clone(), entry.origin, &groups)),
             };

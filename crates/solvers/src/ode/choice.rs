@@ -2,7 +2,7 @@
 
 use super::factors::Factors;
 use super::implicit::Implicit;
-use super::multistep::Multistep;
+use super::multistep::{Multistep, ROUNDING};
 use super::{Component, Problem, System};
 
 /// An accurate explicit step is far shorter than this many of the fastest time scale, unless that
@@ -72,7 +72,11 @@ impl Choice {
         steps: f64,
     ) {
         let size = problem.components.len();
-        if self.is_multistep.is_some() || size < LARGE || steps < LONG {
+        if self.is_multistep.is_some()
+            || size < LARGE
+            || steps < LONG
+            || problem.tolerance < ROUNDING
+        {
             return;
         }
         let sparsity = system.sparsity().filter(|sparsity| {

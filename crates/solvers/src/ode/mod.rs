@@ -96,6 +96,8 @@ pub struct Problem<'a> {
     pub tolerance: f64,
     /// Values below this need no relative accuracy.
     pub negligible: f64,
+    /// The components that need it all the same.
+    pub followed: &'a [usize],
     pub max_steps: usize,
 }
 

@@ -17,6 +17,10 @@ use crate::linear::{SparseLu, Sparsity, add_scaled};
 const HIGHEST: usize = 5;
 /// The sums `1 + 1/2 + … + 1/order`.
 const GAMMA: [f64; HIGHEST + 1] = [0.0, 1.0, 1.5, 11.0 / 6.0, 25.0 / 12.0, 137.0 / 60.0];
+/// The error that is estimated is the one that is made, where the other methods make far less. This
+/// evens that out, but for a tolerance that is near to rounding.
+const MARGIN: f64 = 20.0;
+pub(super) const ROUNDING: f64 = 5e-14;
 const MAX_ITERATIONS: usize = 4;
 /// Newton's method stops when this share of the tolerance is left to correct.
 const ENOUGH: f64 = 0.1;
@@ -46,6 +50,13 @@ pub(super) struct Multistep {
     /// The trial step's distance from its prediction.
     correction: Vec<f64>,
     scratch: Vec<f64>,
+}
+
+/// The largest of `changes` relative to what this method allows, and its component.
+#[inline(always)]
+fn worst(weights: &Weights<'_>, changes: &[f64], old: &[f64], new: &[f64]) -> (f64, usize) {
+    let (size, component) = weights.worst(changes, old, new);
+    (size * (weights.tolerance / ROUNDING).clamp(1.0, MARGIN), component)
 }
 
 impl Multistep {
@@ -174,7 +185,7 @@ impl Multistep {
             add_scaled(rates, self.shift, &self.scratch);
             add_scaled(&mut self.correction, 1.0, &self.scratch);
             let size;
-            (size, trial.worst) = weights.worst(&self.scratch, &from.state, state);
+            (size, trial.worst) = worst(weights, &self.scratch, &from.state, state);
             if !size.is_finite() || size > 2.0 * previous {
                 return false;
             }
@@ -182,10 +193,12 @@ impl Multistep {
                 self.contraction = (size / previous).max(0.1 * self.contraction).min(1.0);
                 self.is_jacobian_due |= size > 0.01 * previous;
             }
-            if size * self.contraction <= ENOUGH.max(20.0 * f64::EPSILON / weights.tolerance) {
+            if size * self.contraction
+                <= ENOUGH.max(20.0 * f64::EPSILON / ROUNDING.max(weights.tolerance / MARGIN))
+            {
                 let whole = match iteration {
                     0 => (size, trial.worst),
-                    _ => weights.worst(&self.correction, &from.state, state),
+                    _ => worst(weights, &self.correction, &from.state, state),
                 };
                 (trial.error, trial.worst) = (whole.0 / self.power(), whole.1);
                 self.interpolate(from, trial);
@@ -249,7 +262,7 @@ impl Multistep {
         let growth = |other: usize| {
             let power = other as f64 + 1.0;
             let error =
-                weights.worst(&self.differences[other], &from.state, &trial.end.state).0 / power;
+                worst(weights, &self.differences[other], &from.state, &trial.end.state).0 / power;
             (other, 0.8 * libm::pow(error, -1.0 / power))
         };
         let orders = (order - 1).max(1)..=(order + 1).min(HIGHEST);

@@ -49,8 +49,8 @@ pub(super) struct Weights<'a> {
     least_sizes: Vec<f64>,
     /// How many times the tolerance a sunken count is allowed.
     pub(super) easing: f64,
-    onset: f64,
-    least: f64,
+    /// For each component that is no derivative, its floor while it is zero, and once it has risen.
+    limits: Vec<[f64; 2]>,
 }
 
 impl<'a> Weights<'a> {
@@ -59,17 +59,20 @@ impl<'a> Weights<'a> {
             .iter()
             .zip(problem.components)
             .filter(|(x, kind)| **x != 0.0 && !matches!(kind, Component::SlopeOf(_)));
-        let least = problem.negligible.max(SMALLEST);
+        let onset = onset * counts.fold(1.0, |least, (x, _)| x.abs().min(least));
+        let own = problem.components.partition_point(|kind| !matches!(kind, Component::SlopeOf(_)));
+        let limits_above = |least: f64| [onset.max(least), least];
+        let mut limits = vec![limits_above(problem.negligible.max(SMALLEST)); own];
+        problem.followed.iter().for_each(|&i| limits[i] = limits_above(SMALLEST));
         let mut weights = Self {
             components: problem.components,
-            own: problem.components.partition_point(|kind| !matches!(kind, Component::SlopeOf(_))),
+            own,
             tolerance: problem.tolerance,
             peaks: vec![0.0; state.len()],
             floors: vec![0.0; state.len()],
             least_sizes: vec![0.0; state.len()],
             easing: 1.0,
-            onset: (onset * counts.fold(1.0, |least, (x, _)| x.abs().min(least))).max(least),
-            least,
+            limits,
         };
         weights.update(state);
         weights
@@ -81,15 +84,16 @@ impl<'a> Weights<'a> {
         peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = larger(x.abs(), *peak));
         let each = state
             .iter()
-            .zip(&self.components[..own])
+            .zip(&self.limits)
+            .zip(self.components)
             .zip(&*peaks)
             .zip(floors.iter_mut().zip(&mut *least_sizes));
-        for (((&x, kind), peak), (floor, least_size)) in each {
+        for ((((&x, &[onset, least]), kind), peak), (floor, least_size)) in each {
             *floor = match *kind {
-                Component::Count if x.abs() > self.onset => self.least,
-                Component::Count if x == 0.0 => self.onset,
-                Component::Count => larger(*floor, self.least),
-                _ => larger(1e-3 * peak, self.onset),
+                Component::Count if x.abs() > onset => least,
+                Component::Count if x == 0.0 => onset,
+                Component::Count => larger(*floor, least),
+                _ => larger(1e-3 * peak, onset),
             };
             *least_size = match *kind {
                 Component::Count if self.easing > 1.0 => {
@@ -110,7 +114,7 @@ impl<'a> Weights<'a> {
     /// Lets counts that had decayed away rise again from nothing, after the rates have jumped.
     pub(super) fn reopen(&mut self, state: &[f64]) {
         for i in (0..state.len()).filter(|&i| state[i].abs() <= SMALLEST) {
-            self.floors[i] = self.floors[i].max(self.onset);
+            self.floors[i] = self.floors[i].max(self.limits[i % self.own][0]);
             self.least_sizes[i] = self.floors[i];
         }
     }

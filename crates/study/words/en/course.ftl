@@ -11,6 +11,7 @@ model-magnifies-small = the model magnifies small errors, as in chaos or close t
 errors-build-up = errors build up, and a smaller `tolerance` or a shorter run may help
 becomes-small-difference = it becomes a small difference of large numbers, which is mostly rounding
 values-tiny-costly = values this tiny are costly to follow, and setting `tolerance = 1e-10` would ask for them at any cost
+values-tiny-beyond = values this tiny could not be followed within the limit on steps, and a shorter run may help
 peak-too-flat = the peak is too flat to be placed
 no-second-run = no second run, at another tolerance, got to the end
 digits-results-could = the digits of the results could not be confirmed: {$why}

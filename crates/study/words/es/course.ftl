@@ -11,6 +11,7 @@ model-magnifies-small = el modelo amplifica los errores pequeños, como en el ca
 errors-build-up = los errores se acumulan, y puede ayudar un valor menor de `tolerance` o una simulación más corta
 becomes-small-difference = pasa a ser una diferencia pequeña de números grandes, que es sobre todo redondeo
 values-tiny-costly = seguir valores tan pequeños es costoso, y `tolerance = 1e-10` los exige a cualquier precio
+values-tiny-beyond = no se pudieron seguir valores tan pequeños dentro del límite de pasos, y puede ayudar una simulación más corta
 peak-too-flat = el pico es demasiado plano para situarlo
 no-second-run = ninguna segunda simulación, con otra tolerancia, llegó al final
 digits-results-could = no se pudieron confirmar las cifras de los resultados: {$why}

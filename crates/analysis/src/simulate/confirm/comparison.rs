@@ -1,5 +1,7 @@
 //! The global error of each reading, from two solutions at different tolerances.
 
+use std::cell::OnceCell;
+
 use epifolio_models::internal::Section;
 use epifolio_solvers::ode::{ONSET, SMALLEST};
 use epifolio_solvers::roots::evenly;
@@ -78,6 +80,8 @@ pub(super) struct Comparison<'a> {
     gain: f64,
     parting: Parting,
     estimates: Vec<Estimate>,
+    /// When each output is first seen to amount to anything.
+    risen: OnceCell<Vec<f64>>,
 }
 
 impl<'a> Comparison<'a> {
@@ -94,6 +98,7 @@ impl<'a> Comparison<'a> {
             gain: 1.0,
             parting: Parting::NEVER,
             estimates: Vec::new(),
+            risen: OnceCell::new(),
         };
         let Some(other) = other else { return this };
         let (ours, theirs) = (&best.course, &other.course);
@@ -260,6 +265,21 @@ impl<'a> Comparison<'a> {
             && reading.time(&self.best.extremes) <= max.time
             && value + error < self.unrisen()
             && rounding <= self.aim() * value
+            && reading.time(&self.best.extremes) < self.rises_at(reading.output())
+    }
+
+    fn rises_at(&self, output: usize) -> f64 {
+        let find = || {
+            let (times, least) = (self.best.course.looks(), self.unrisen());
+            let rows = self.best.course.sample(&times);
+            let first = |output: usize| {
+                rows.iter()
+                    .position(|row| row[output].abs() > least)
+                    .map_or(f64::INFINITY, |look| times[look])
+            };
+            (0..self.best.extremes.len()).map(first).collect()
+        };
+        self.risen.get_or_init(find)[output]
     }
 
     /// The share of the initial values from which such readings would be followed in full.
@@ -350,10 +370,13 @@ impl<'a> Comparison<'a> {
         }
         // Two runs can agree by chance on more digits than either has.
         let least = LEAST_ERROR * self.best.course.grade.tolerance;
+        let noise = self.best.course.noise();
+        let unseen = |value: f64| if value.abs() < noise { 0.01 * noise } else { 0.0 };
         let error = |(estimate, given): (&Estimate, &f64)| match *estimate {
             Estimate { value, error: 0.0, .. } if value.is_nan() => f64::NAN,
             Estimate { value, error, .. } => {
-                (error + least * value.abs() + distance(value, *given)).min(f64::MAX)
+                (error + least * value.abs() + unseen(value) + distance(value, *given))
+                    .min(f64::MAX)
             }
         };
         let errors = self.estimates.iter().zip(&values).map(error).collect();

@@ -1,6 +1,6 @@
 //! Puts in words what the check of a simulation could not confirm.
 
-use epifolio_analysis::simulate::{Doubt, Reading, Why};
+use epifolio_analysis::simulate::{Doubt, Reading, TinyValues, Why};
 use epifolio_words::{Message, digits, listed, message};
 
 use super::Simulate;
@@ -24,7 +24,7 @@ fn some_of(mut names: Vec<String>) -> Message {
     listed(&names, 4)
 }
 
-fn reason(why: Why) -> Message {
+fn reason(why: Why, tiny: TinyValues) -> Message {
     match why {
         Why::Magnified => {
             message!("model-magnifies-small")
@@ -33,6 +33,7 @@ fn reason(why: Why) -> Message {
         Why::Cancelled => {
             message!("becomes-small-difference")
         }
+        Why::Tiny if tiny == TinyValues::AtAnyCost => message!("values-tiny-beyond"),
         Why::Tiny => {
             message!("values-tiny-costly")
         }
@@ -55,7 +56,7 @@ impl Simulate {
 
     /// What cannot be trusted, from when, and why.
     pub(super) fn lead(&self, doubt: &Doubt, readings: &[Reading], brief: bool) -> Message {
-        let (aim, why) = (digits_within(self.simulator.aim()), reason(doubt.why));
+        let (aim, why) = (digits_within(self.simulator.aim()), reason(doubt.why, self.tiny));
         if doubt.digits.is_empty() {
             return message!("digits-results-could", why);
         }

@@ -15,7 +15,7 @@ use crate::process::{Blueprint, Grade, Process, Schedule, Slopes, repeats_within
 use crate::shared::substitute_all;
 
 /// A count has died away below this share of its peak.
-const DEEP: f64 = 1e-10;
+const DEEP: f64 = 1e-9;
 /// The state is looked at after each this many steps.
 const REVIEW: usize = 512;
 /// Trials are spread over the run, and one follows each change of any slow switch.

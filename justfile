@@ -39,6 +39,11 @@ bench:
 peers:
     peers/run.sh
 
+# Measure time and memory at a usual size and at ten times that
+scale:
+    cargo build --locked
+    python3 peers/scale.py
+
 # Check the formatting and the lints
 lint:
     cargo fmt --all --check

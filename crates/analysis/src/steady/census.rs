@@ -103,8 +103,7 @@ impl<'a> Census<'a> {
             && edge.all(|point| {
                 let empty: Vec<usize> =
                     support.iter().copied().filter(|&i| point.state[i] == 0.0).collect();
-                point.is_isolated
-                    && self.space.bound.is_stable(&point.state, &empty, &[]) == Some(false)
+                point.is_isolated && self.space.bound.is_unstable(&point.state, &empty, &[])
             })
     }
 

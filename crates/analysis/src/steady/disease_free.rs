@@ -156,7 +156,7 @@ impl DiseaseFree {
         about.iter().for_each(|&i| state[i] = 1e-9 * bound.scale);
         let mut invaders = bound.occupancy(&support_of(&state)).support();
         invaders.retain(|&i| rest.state[i] == 0.0 && self.is_read[i]);
-        (bound.is_stable(&state, &invaders, &[]) == Some(false)).then_some(())?;
+        bound.is_unstable(&state, &invaders, &[]).then_some(())?;
         let undoing = rest.undoing.clone();
         Some(Rival {
             rest: Rest { undoing, ..self.settle_from(values, state).ok()? },
@@ -272,8 +272,7 @@ impl DiseaseFree {
             {
                 found.iter_mut().filter(|x| x.abs() <= 1e-14 * size).for_each(|x| *x = 0.0);
                 let is_possible = found.iter().all(|x| *x >= 0.0);
-                return (is_possible && bound.is_stable(&found, support, laws) != Some(false))
-                    .then_some(found);
+                return (is_possible && !bound.is_unstable(&found, support, laws)).then_some(found);
             }
         }
         None

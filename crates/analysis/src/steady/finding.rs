@@ -156,8 +156,7 @@ impl<'a> Finding<'a> {
             }
             let empty: Vec<usize> =
                 space.active.iter().copied().filter(|&i| point.state[i] == 0.0).collect();
-            if !empty.is_empty() && space.bound.is_stable(&point.state, &empty, &[]) == Some(false)
-            {
+            if !empty.is_empty() && space.bound.is_unstable(&point.state, &empty, &[]) {
                 return Some(0);
             }
             let growth = || point.eigenvalues.iter().flatten().map(|value| value[0]);

@@ -122,6 +122,33 @@ impl Bound<'_> {
         }
     }
 
+    /// Whether a disturbance is known to grow. Where it only moves people about or removes them, it cannot.
+    pub(super) fn is_unstable(&mut self, state: &[f64], support: &[usize], laws: &[Law]) -> bool {
+        !(self.is_large() && self.only_moves(state, support))
+            && self.is_stable(state, support, laws) == Some(false)
+    }
+
+    /// Whether the Jacobian has nothing negative off its diagonal, and no column whose sum is positive.
+    fn only_moves(&mut self, state: &[f64], support: &[usize]) -> bool {
+        let (jacobian, entries) = (self.balance.jacobian(), self.jacobian_entries(state));
+        // For each column, the sum of its entries and of their sizes.
+        let mut sums = vec![None; self.size];
+        support.iter().for_each(|&i| sums[i] = Some([0.0; 2]));
+        for (&(row, column), &entry) in jacobian.places().iter().zip(&entries) {
+            if entry == 0.0 || sums.get(row).is_none_or(Option::is_none) {
+                continue;
+            }
+            match sums.get_mut(column) {
+                Some(None) => {}
+                Some(Some([sum, size])) if row == column || entry > 0.0 => {
+                    (*sum, *size) = (*sum + entry, *size + entry.abs())
+                }
+                _ => return false,
+            }
+        }
+        sums.iter().flatten().all(|[sum, size]| *sum <= 4.0 * f64::EPSILON * size)
+    }
+
     /// Follows a random disturbance through the Cayley transforms `(σ − J)⁻¹(σ + J)`. Each shrinks
     /// just the modes that decay, and shrinks most those whose rate is near its `σ`.
     fn dies_out(&mut self, state: &[f64], support: &[usize], laws: &[Law]) -> Option<bool> {

@@ -197,6 +197,7 @@ impl Sampling {
     /// What the author of the priors may not have meant.
     fn about_priors(&self, context: &Context<'_>, draws: &Draws) -> Vec<Message> {
         let (Ranges { inputs, distributions }, mut warnings) = (&self.priors, Vec::new());
+        let is_head_count = context.head_counts();
         for ((&input, prior), unknown) in inputs.iter().zip(distributions).zip(draws.unknowns()) {
             let is_positive = context.values.inputs()[input] > 0.0 && prior.quantile(0.5) > 0.0;
             if is_positive
@@ -205,7 +206,7 @@ impl Sampling {
             {
                 warnings.push(message!("distribution-reaches-below", name = unknown.name));
             }
-            if context.is_head_count(input) {
+            if is_head_count[input] {
                 warnings.push(message!("range-leaves-initial", name = unknown.name));
             }
         }

@@ -192,6 +192,7 @@ impl Ranges {
     /// What the author may not have meant.
     pub(super) fn warnings(&self, context: &Context<'_>) -> Vec<Message> {
         let mut warnings = Vec::new();
+        let is_head_count = context.head_counts();
         for (&input, distribution) in self.inputs.iter().zip(&self.distributions) {
             let name = context.model().input_name(input);
             if distribution.bounds.0.is_infinite()
@@ -200,7 +201,7 @@ impl Ranges {
             {
                 warnings.push(message!("distribution-reaches-below", name));
             }
-            if context.is_head_count(input) {
+            if is_head_count[input] {
                 warnings.push(message!("range-leaves-initial", name));
             }
         }

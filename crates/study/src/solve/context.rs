@@ -156,22 +156,25 @@ impl<'a, K: Kinds> Context<'a, K> {
         [&self.imposed.defaults, &self.imposed.changes, &self.imposed.factors]
     }
 
-    /// Whether an input is a parameter such as `N = 1000`, which restates the sum of initial values
+    /// Whether each input is a parameter such as `N = 1000`, which restates the sum of initial values
     /// that do not follow it: of all compartments, or of a closed population among them.
-    pub(crate) fn is_head_count(&self, input: usize) -> bool {
+    pub(crate) fn head_counts(&self) -> Vec<bool> {
         let (model, start) = (self.model(), self.values.start());
-        let (name, Some(value)) = (model.input_name(input), self.values.parameters().get(input))
-        else {
-            return false;
+        let mut populations = model.closed_populations();
+        populations.push(Vec::from_iter(0..start.len()));
+        let totals: Vec<f64> =
+            populations.iter().map(|members| members.iter().map(|&i| start[i]).sum()).collect();
+        let is_head_count = |(input, value): (usize, &f64)| {
+            let name = model.input_name(input);
+            let restates = |(members, total): (&Vec<usize>, &f64)| {
+                (value - total).abs() <= 1e-12 * total
+                    && members.iter().all(|&i| !model.compartments()[i].start().mentions(name))
+            };
+            input < model.parameters().len()
+                && (*value > 1.5 || name == "N")
+                && populations.iter().zip(&totals).any(restates)
         };
-        let restates = |members: &[usize]| {
-            let total = members.iter().map(|&i| start[i]).sum::<f64>();
-            (value - total).abs() <= 1e-12 * total
-                && members.iter().all(|&i| !model.compartments()[i].start().mentions(name))
-        };
-        (*value > 1.5 || name == "N")
-            && (restates(&Vec::from_iter(0..start.len()))
-                || model.closed_populations().iter().any(|one| restates(one)))
+        self.values.inputs().iter().enumerate().map(is_head_count).collect()
     }
 
     /// Whether a result whose path starts with `group` is needed.

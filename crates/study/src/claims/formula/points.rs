@@ -81,12 +81,12 @@ impl<'a> Region<'a> {
     pub(super) fn new(cell: &'a Context<'a>, derived: &Query, printed: &Query) -> Self {
         let (model, kind) =
             (cell.model(), cell.kind().unwrap_or_else(|_| cell.experiment().kind.clone()));
-        let open = kind.free_symbols();
+        let (open, is_head_count) = (kind.free_symbols(), cell.head_counts());
         let is_free = |input: &usize| {
             !cell.is_set(*input)
                 && model.input_expr(*input).symbols().is_empty()
                 && !open.iter().any(|name| &**name == model.input_name(*input))
-                && !cell.is_head_count(*input)
+                && !is_head_count[*input]
         };
         let free: Vec<usize> = (0..model.parameters().len()).filter(is_free).collect();
         let open =

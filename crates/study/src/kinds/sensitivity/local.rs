@@ -122,8 +122,9 @@ impl Kind<AnyKind> for Local {
         ]);
         let mut solved = Solved::new(results, Found::Local(indices));
         solved.warnings.extend(sample.warning);
+        let is_head_count = context.head_counts();
         for (name, _) in
-            self.names.iter().zip(&self.inputs).filter(|(_, input)| context.is_head_count(**input))
+            self.names.iter().zip(&self.inputs).filter(|(_, input)| is_head_count[**input])
         {
             solved.warnings.push(message!("index-leaves-initial", name));
         }

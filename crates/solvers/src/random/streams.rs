@@ -113,7 +113,7 @@ impl Streams {
     /// On `[0, 1)`. The `idle` lanes keep their place in their streams.
     #[inline(always)]
     pub fn uniforms(&mut self, idle: LaneSet, drawn: &mut Lanes) {
-        let before = (!idle.is_empty()).then(|| self.words);
+        let before = if idle.is_empty() { None } else { Some(self.words) };
         for lane in 0..LANES {
             // The top 53 bits, without a conversion that narrow vectors lack.
             let bits = self.draw(lane);

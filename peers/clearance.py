@@ -38,12 +38,17 @@ def by_roadrunner(tolerance: float) -> tuple[float, Any]:
 
 
 def clearance() -> Iterator[Comparison]:
-    ours, found = epifolio(CASE.read_text(encoding="utf-8"), "course", repeats=10)
+    study = CASE.read_text(encoding="utf-8")
+    ours, found = epifolio(study, "course", repeats=10)
     # The loosest tolerance that gives it the six digits which epifolio vouches for.
     for tolerance in (1e-6, 1e-7, 1e-8, 1e-9, 1e-10):
         theirs, dead = by_roadrunner(tolerance)
         gap = abs(dead / found["final"]["D"] - 1)
         if gap < 1e-6:
             break
+    # Both are brief, so they take turns, lest a busy moment fall on one alone.
+    for _ in range(8):
+        ours = min(ours, epifolio(study, "course", repeats=10)[0])
+        theirs = min(theirs, by_roadrunner(tolerance)[0])
     peer, evidence = f"libRoadRunner at {tolerance:g}", f"the dead cells differ by {gap:.1e}"
     yield Comparison("Clearance under a daily dose", peer, ours, theirs, gap < 1e-6, evidence)

@@ -36,6 +36,7 @@ pub struct Change<'a> {
 
 /// The normalised sensitivity index, or elasticity, of a result that changes at `slope` with the
 /// logarithm of an input.
+#[doc(hidden)]
 pub fn index(slope: f64, result: f64) -> f64 {
     Some(slope / result).filter(|index| index.is_nan() || index.abs() >= NOISE).unwrap_or(0.0)
 }

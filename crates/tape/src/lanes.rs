@@ -64,14 +64,6 @@ impl Lanes {
         });
     }
 
-    /// The lesser in each lane. A NaN in `other` is passed over.
-    #[inline(always)]
-    pub fn least(mut self, other: &Self) -> Self {
-        let own = self;
-        self.take_where(other, |lane| other[lane] < own[lane]);
-        self
-    }
-
     /// Columns from at most [`LANES`] rows. The first row fills the lanes that are left over.
     pub fn gather(rows: &[impl AsRef<[f64]>]) -> Vec<Self> {
         let row = |lane: usize| rows.get(lane).unwrap_or(&rows[0]).as_ref();

@@ -114,7 +114,6 @@ impl<'a> Tangents<'a> {
 
             for (i, &register) in self.program.outputs.iter().enumerate() {
                 let row = &rows[register as usize];
-
                 for (d, &slope) in row.iter().enumerate() {
                     if let Some(output) = outputs.get_mut(d * count + i) {
                         *output = slope;

@@ -310,9 +310,8 @@ impl<'a> Writer<'a> {
             .iter()
             .map(|table| self.table(&stem, table, digits(table)))
             .collect::<Result<Vec<_>>>()?;
-        let export =
-            |table: &Table| Ok(self.save(&format!("{stem}.{}.csv", table.name), table.csv()));
-        let exports = section.exports.iter().map(export).collect::<Result<Vec<_>>>()?;
+        let export = |table: &Table| self.save(&format!("{stem}.{}.csv", table.name), table.csv());
+        let exports: Vec<_> = section.exports.iter().map(export).collect();
         let (model, set) =
             (&self.file.model, experiment.estimates.under(experiment.set.as_slice()));
         let set = set.as_slice();

@@ -35,6 +35,11 @@ impl Plan {
         [first, a - NODES[0] * (ab - top * NODES[1]), ab - top * (NODES[0] + NODES[1]), top]
     }
 
+    /// State `i` when this share of interval `k` has `gone`.
+    pub(super) fn state_within(&self, start: &[f64], k: usize, i: usize, gone: f64) -> f64 {
+        self.cubic(start, k, i).iter().rev().fold(0.0, |x, a| x * gone + a)
+    }
+
     /// How much a small error in the state grows while the controls stay as they are.
     pub(super) fn amplification(&self, start: &[f64], intervals: &[Linearised]) -> f64 {
         let (peaks, span) = (self.peaks(start), self.times[self.intervals()] - self.times[0]);
@@ -102,9 +107,7 @@ impl<F: Functions> Transcription<'_, F> {
         for k in 0..plan.intervals() {
             let (span, parent) = (Span::of(plan, k), guide.interval_at(plan.times[k]));
             let gone = (span.start - guide.times[parent]) / guide.width(parent);
-            let departure = |i: usize| {
-                state[i] - guide.cubic(start, parent, i).iter().rev().fold(0.0, |x, a| x * gone + a)
-            };
+            let departure = |i: usize| state[i] - guide.state_within(start, parent, i, gone);
             // The cubic does not hold across a pulse.
             let is_known = gone == 0.0 || !self.layout.has_pulse_at(guide.times[parent]);
             let departure: Vec<f64> =

@@ -45,7 +45,7 @@ pub fn state_splits<F: Functions>(
             problem.steer(span, &means, plan.slopes.row(k));
             let guess = |at: usize| {
                 let gone = 0.5 * (half + NODES[at / n]);
-                plan.cubic(&layout.start, k, at % n).iter().rev().fold(0.0, |x, a| x * gone + a)
+                plan.state_within(&layout.start, k, at % n, gone)
             };
             // Only a fine mesh has cubics that are a safe guess.
             let is_guessed = tolerance < 1e-5 && !layout.has_pulse_at(plan.times[k]);

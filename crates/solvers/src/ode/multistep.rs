@@ -75,7 +75,6 @@ impl Multistep {
             shift: f64::NAN,
             contraction: 1.0,
             correction: vec![0.0; size],
-
             scratch: vec![0.0; size],
         }
     }
